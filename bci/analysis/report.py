@@ -2,13 +2,15 @@
 
 import base64
 import io
+import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final, Literal, Self
 
 import jinja2
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bci.files import replacing
@@ -66,7 +68,15 @@ class Picture:
         return cls(base64.b64encode(image.getvalue()).decode(), figure.get_figwidth(), caption)
 
 
-Part = Paragraph | Notice | Table | Picture
+@dataclass(frozen=True)
+class Plot:
+    """A picture that is drawn, in `PLOT_STYLE`, only if a report is written."""
+
+    draw: Callable[[], Figure]
+    caption: str
+
+
+Part = Paragraph | Notice | Table | Picture | Plot
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,30 @@ class Section:
     """Shows only its title until it is clicked."""
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What a study found, for the terminal, the report and `--json`."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    data: Mapping[str, object]
+    """May hold arrays and dataclasses. NaN becomes null."""
+
+
+def figure_text(value: float, form: str = ".3g") -> str:
+    return format(value, form) if math.isfinite(value) else "–"
+
+
+def _drawn(part: Part) -> Part:
+    if not isinstance(part, Plot):
+        return part
+    with rc_context(PLOT_STYLE):
+        return Picture.of(part.draw(), part.caption)
+
+
 def write_report(path: Path, title: str, subtitle: str, sections: Sequence[Section]) -> None:
+    sections = [replace(s, parts=[_drawn(part) for part in s.parts]) for s in sections]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,

@@ -22,7 +22,8 @@ _RIM: Final = 1.15
 
 
 @cache
-def _places() -> dict[str, Floats]:
+def electrode_places() -> dict[str, Floats]:
+    """By `name_key`, seen from above."""
     import mne
 
     positions = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
@@ -44,8 +45,10 @@ def draw_patterns(patterns: Mapping[str, Mapping[str, float]]) -> Figure:
     for number, (title, values) in enumerate(patterns.items(), start=1):
         axes = figure.add_subplot(rows, columns, number)
         axes.set_title(shortened(title, 44), fontsize=9)
-        placed = {name: value for name, value in values.items() if name_key(name) in _places()}
-        places = np.array([_places()[name_key(name)] for name in placed])
+        placed = {
+            name: value for name, value in values.items() if name_key(name) in electrode_places()
+        }
+        places = np.array([electrode_places()[name_key(name)] for name in placed])
         if len(placed) >= max(_FEWEST_FOR_A_MAP, len(values) / 2) and _spans_an_area(places):
             _draw_head(axes, placed, places)
         else:

@@ -19,7 +19,7 @@ from bci.runtime.panels import DemoReport, ModelReport, PanelReport
 from bci.runtime.plan import Plan
 from bci.runtime.sockets import Context, bound, subscribed
 from bci.runtime.telemetry import SamplesReport, SourceReport, UpdateReport, unpack
-from bci.streams.companions import MarkerFollower
+from bci.streams.companions import MarkerFollower, marker_streams
 from safety.loop import waiting_messages
 
 _PERIOD_S: Final = 0.08
@@ -54,7 +54,7 @@ class Displays:
         self._panels.subscribe(b"")
         self._shelf = PanelShelf()
         self._exits = ExitStack()
-        names = f"{plan.stream}-markers", f"{plan.stream}-cues"
+        names = marker_streams(plan.stream, plan.settings.input)
         self._markers = [self._exits.enter_context(MarkerFollower(name)) for name in names]
         self._round, self._round_began = 0, -math.inf
         self._made_this_round: dict[object, bytes] = {}

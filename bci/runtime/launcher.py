@@ -121,7 +121,7 @@ def launch(
 ) -> Iterator[Service]:
     """Yield once every process is ready, or `stop` is set.
 
-    With `invite` the console and the monitors run too, and it is given the console's address.
+    With `invite` the console runs too, and it is given the console's address.
     """
     if model:
         require_file(model, "model")
@@ -143,7 +143,7 @@ def launch(
         threading.Thread(target=_lock_on_stop, args=(first[0], stop), daemon=True).start()
         for role in ("control", "outlets", *(["recorder"] if record_dir else [])):
             crew.start(role)
-        for name in settings.monitors if invite else ():
+        for name in settings.monitors:
             crew.start("monitor", name)
         service = Service(crew, stack.enter_context(socket_context()), stop)
         # The hand can be stopped and released from here on, whatever becomes of the stream.

@@ -24,7 +24,7 @@ from bci.runtime.telemetry import (
 )
 from bci.settings.root import Settings
 from bci.streams import lsl
-from bci.streams.companions import MarkerFollower
+from bci.streams.companions import MarkerFollower, marker_streams
 from safety.hand import JOINTS
 from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.messages import Status
@@ -182,7 +182,7 @@ def main(life: Life) -> None:
     assert plan.record_dir
     lsl.configure(plan.settings.lsl)
     recorder, told = Recorder(plan.settings, plan.record_dir), None
-    names = {f"{plan.stream}-markers", f"{plan.stream}-cues", *plan.settings.input.markers}
+    names = marker_streams(plan.stream, plan.settings.input)
     with ExitStack() as stack:
         context = stack.enter_context(socket_context())
         markers = {name: stack.enter_context(MarkerFollower(name)) for name in names}

@@ -1,4 +1,4 @@
-"""The web page, and the monitors that add panels to it."""
+"""The web page."""
 
 import ipaddress
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from bci.settings.section import Band, Section
+from bci.settings.section import Section
 
 
 class ConsoleSettings(Section):
@@ -36,10 +36,3 @@ class ConsoleSettings(Section):
         if self.key and not self.certificate:
             raise ValueError("a key needs its certificate; set console.certificate too")
         return self
-
-
-class MonitorSettings(Section):
-    kind: str = "rhythm"
-    band_hz: Band = (8.0, 13.0)
-    window_s: float = Field(2.0, ge=0.5, le=30.0)
-    hop_s: float = Field(0.25, ge=0.1, le=0.5)

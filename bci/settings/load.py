@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from bci.errors import InputError
 from bci.files import require_file, unicode_encoding
+from bci.settings.monitors import MonitorSettings, section_for
 from bci.settings.root import Settings
 
 Table = dict[str, Any]
@@ -96,6 +97,8 @@ def _in_our_case(table: Table, section: type[BaseModel]) -> Table:
 
 
 def _spelt_as(value: object, kind: Any) -> object:
+    if isinstance(value, dict) and MonitorSettings in get_args(kind)[:1]:
+        return _in_our_case(value, section_for(value))
     if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, BaseModel):
         return _in_our_case(value, kind)
     if isinstance(value, dict) and get_origin(kind) is dict:

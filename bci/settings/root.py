@@ -1,8 +1,8 @@
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from bci.settings.console import ConsoleSettings, MonitorSettings
+from bci.settings.console import ConsoleSettings
 from bci.settings.decoding import (
     AdaptationSettings,
     DecoderSettings,
@@ -15,6 +15,7 @@ from bci.settings.decoding import (
 )
 from bci.settings.emg import EmgSettings, ForceSettings, HybridSettings
 from bci.settings.file import FileSettings
+from bci.settings.monitors import MonitorSettings, read_monitor
 from bci.settings.paradigm import ParadigmSettings
 from bci.settings.section import Section
 from bci.settings.source import InputSettings, LslSettings
@@ -43,7 +44,9 @@ class Settings(Section):
     safety: Policy = Policy()
     hand: HandSettings = HandSettings()
     console: ConsoleSettings = ConsoleSettings()
-    monitors: dict[str, MonitorSettings] = Field({}, max_length=4)
+    monitors: dict[
+        str, Annotated[SerializeAsAny[MonitorSettings], BeforeValidator(read_monitor)]
+    ] = Field({}, max_length=4)
 
     @model_validator(mode="after")
     def _check_classes(self) -> Self:

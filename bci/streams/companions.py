@@ -7,6 +7,7 @@ from collections import deque
 from typing import Final, Self
 
 from bci.errors import InputError
+from bci.settings.source import InputSettings
 from bci.streams.inlet import MarkerInlet
 from bci.streams.lsl import library
 from bci.streams.triggers import Marker
@@ -16,6 +17,11 @@ _LOOK_PERIOD_S: Final = 0.75
 _PULL_TIMEOUT_S: Final = 0.2
 _MOST_MARKERS: Final = 1024
 _BATTERY_LASTS_S: Final = 10.0
+
+
+def marker_streams(stream: str, source: InputSettings) -> list[str]:
+    """The names of those that may go with a signal."""
+    return list(dict.fromkeys((f"{stream}-markers", f"{stream}-cues", *source.markers)))
 
 
 class MarkerFollower:

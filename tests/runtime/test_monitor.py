@@ -3,18 +3,18 @@ import pytest
 
 from bci.errors import InputError
 from bci.runtime.crew import plan_for
+from bci.runtime.monitors.rhythm import Monitor
 from bci.runtime.panels import Panel
 from bci.runtime.plan import Endpoints, Plan
-from bci.runtime.rhythm import RhythmMonitor
 from bci.runtime.simulation import EEG_RATE, layout_of
-from bci.settings.console import MonitorSettings
+from bci.settings.monitors.rhythm import Own
 from bci.settings.root import Settings
 from devices.amplifiers.wearer import SimulatedEeg
 
 
 def test_the_rhythm_monitor_shows_imagery_as_a_dip_over_the_hand_area():
     wearer = SimulatedEeg(EEG_RATE, 1, 1)
-    monitor = RhythmMonitor(layout_of(wearer, "s"), Settings(), MonitorSettings())
+    monitor = Monitor(layout_of(wearer, "s"), Settings(), Own())
     monitor.push(wearer.generate(30 * 256, "rest"))
     series, scalp, matrix = monitor.push(wearer.generate(4 * 256, "right"))[-3:]
     assert (series.kind, scalp.kind, matrix.kind) == ("series", "scalp map", "matrix")
@@ -28,7 +28,7 @@ def test_the_rhythm_monitor_shows_imagery_as_a_dip_over_the_hand_area():
 def test_a_band_beyond_the_rate_is_refused():
     layout = layout_of(SimulatedEeg(EEG_RATE, 1, 1), "s")
     with pytest.raises(InputError, match="does not fit a rate"):
-        RhythmMonitor(layout, Settings(), MonitorSettings(band_hz=(100, 200)))
+        Monitor(layout, Settings(), Own(band_hz=(100, 200)))
 
 
 @pytest.mark.parametrize(

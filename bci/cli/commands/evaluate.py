@@ -3,13 +3,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bci.cli.findings import People, Report, check_report, people_of
 from bci.cli.options import Config, Json, Overrides, finite
 from bci.cli.output import fail, show, show_json, tell
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from bci.analysis.people import Person
     from bci.analysis.study import Result
 
 
@@ -24,14 +24,7 @@ def evaluate(
         list[Path] | None,
         typer.Option(help="A recording that is all rest: half trains, half is scored. May repeat."),
     ] = None,
-    people: Annotated[
-        str,
-        typer.Option(
-            metavar="RULE",
-            help="Whose a file is: auto (by a mark such as sub-01 or S001R04 in its path, or else "
-            "by its folder), folder, one, or a regular expression that finds the name.",
-        ),
-    ] = "auto",
+    people: People = "auto",
     decide_at: Annotated[
         float | None,
         typer.Option(
@@ -42,7 +35,7 @@ def evaluate(
             "[default: by all its windows]",
         ),
     ] = None,
-    report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    report: Report = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="People at a time. [default: one for each core]")
     ] = None,
@@ -53,21 +46,14 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Score the live pipeline on each file in turn, trained on that person's other files."""
-    from bci.analysis.people import group_by_person
     from bci.errors import InputError
-    from bci.files import require_writable
     from bci.settings.load import load_settings
 
     settings = load_settings(config, overrides or ())
     if jobs and scheduler is not None:
         raise InputError("with --scheduler the cluster decides how much runs at once; drop --jobs")
-    if report:
-        require_writable(report, inputs=(*files, *(idle or ()), Path(config)))
-        # A glob straight after --report would otherwise cost its first recording.
-        if report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"the report {report} must be an .html file; choose such a name")
-    grouped = group_by_person(files, idle or (), people)
-    _tell_grouping(grouped)
+    check_report(report, (*files, *(idle or ()), Path(config)))
+    grouped = people_of(files, people, idle or ())
 
     from bci.analysis.study import Evaluated, Failed, Method, Study, evaluate_people
     from bci.analysis.study_text import study_lines
@@ -93,15 +79,6 @@ def evaluate(
             show("\n".join(study_lines(study)))
     if failed:
         fail("\n".join(f"{f.person.name} is not in these scores: {f.error}" for f in failed))
-
-
-def _tell_grouping(people: "list[Person]") -> None:
-    from bci.decoders.door import listed
-
-    tell(f"Taking these as {len(people)} {'people' if people[1:] else 'person'} (see --people):")
-    for person in people:
-        idle = f"; idle: {listed([path.name for path in person.idle])}" * bool(person.idle)
-        tell(f"  {person.name}: {listed([path.name for path in person.files])}{idle}")
 
 
 def _gather(coming: "Iterator[Result]", total: int) -> "list[Result]":

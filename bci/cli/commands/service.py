@@ -1,5 +1,7 @@
 import json
+import os
 import sys
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Final
@@ -36,8 +38,12 @@ def _serving(phone: str | None, headless: bool) -> list[str]:
 def run(
     config: Config,
     port: Annotated[
-        str, typer.Option(help="The hand's port: a path, usb:VID:PID[:SERIAL] or a URL.")
-    ],
+        str | None,
+        typer.Option(
+            help="The hand's port: a path, usb:VID:PID[:SERIAL] or a URL. Needed with --model; "
+            "without either, the service only watches and records."
+        ),
+    ] = None,
     stream: Annotated[
         str | None, typer.Option(help="The LSL stream's name. [default: input.stream]")
     ] = None,
@@ -59,6 +65,8 @@ def run(
 
     stop = stop_on_signals()
 
+    import tempfile
+
     from bci.cli.status_display import StatusDisplay
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError, default_run_dir
@@ -69,18 +77,28 @@ def run(
     stream = stream or settings.input.stream
     if not stream:
         raise InputError("no stream is named; give --stream NAME")
+    if model and port is None:
+        raise InputError("a model needs a hand to move; give --port PORT, or leave out --model")
     run_dir = run_dir or default_run_dir()
     record_dir = (record_dir or run_dir / "recordings") if record else None
     try:
-        with StatusDisplay(plain=headless) as display:
+        with ExitStack() as stack:
+            display = stack.enter_context(StatusDisplay(plain=headless))
+            if port is None:
+                from bci.runtime.demo_stage import emulated_hand
+
+                display.narrate("No --port: an emulated hand stands in, and cannot be armed.")
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-")))
+                port, _ = stack.enter_context(emulated_hand(folder, Path(os.devnull)))
+                settings = settings.model_copy(update={"hand": type(settings.hand)()})
             invite = None if headless else partial(display.invite, settings=settings.console)
-            with launch(
-                settings, model, stream, port, run_dir, stop, record_dir, invite
-            ) as service:
-                while not stop.is_set():
-                    service.watch(0.1)
-                    display.show(service.view)
-                    service.set_alarm("output", display.problem)
+            service = stack.enter_context(
+                launch(settings, model, stream, port, run_dir, stop, record_dir, invite)
+            )
+            while not stop.is_set():
+                service.watch(0.1)
+                display.show(service.view)
+                service.set_alarm("output", display.problem)
     except (ServiceError, UnansweredError) as error:
         fail(f"error: {error}")
 

@@ -9,18 +9,18 @@ from bci.arrays import Floats
 from bci.channels import Layout
 from bci.decoders.frontend import Frontend
 from bci.runtime.panels import Panel
-from bci.settings.console import MonitorSettings
 from bci.settings.decoding import DecoderSettings, WindowSettings, WpliSettings
+from bci.settings.monitors.rhythm import Own
 from bci.settings.root import Settings
 
 _BASELINE_S: Final = 30.0
 _SCALE_DB: Final = 6.0
 
 
-class RhythmMonitor:
+class Monitor:
     """Power is in decibels from the channel's own running mean, so imagery shows as a dip."""
 
-    def __init__(self, layout: Layout, settings: Settings, own: MonitorSettings) -> None:
+    def __init__(self, layout: Layout, settings: Settings, own: Own) -> None:
         measuring = {
             "window": WindowSettings(length_s=own.window_s, hop_s=own.hop_s),
             "decoder": DecoderSettings(features=("tangent",), bands_hz=(own.band_hz,)),

@@ -1,0 +1,1 @@
+"""The subcommands of `bci analyze`. Each module has one function, `command`."""

@@ -1,0 +1,1 @@
+"""Simulated bodies with a planted truth, for the studies."""
