@@ -1,0 +1,74 @@
+"""How a model of any kind is stored: a zip of `model.json` and `.npy` arrays. It runs no code."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Final, TypeVar
+
+import numpy as np
+
+from bci.arrays import Floats
+from bci.errors import InputError
+from bci.files import replacing, require_file
+
+DECODER_FORMAT: Final = "bci-hand model"
+AFFECT_FORMAT: Final = "bci-hand affect model"
+_MISTAKEN: Final = {
+    DECODER_FORMAT: "is a decoder for the hand; give a model from `bci analyze affect --out`",
+    AFFECT_FORMAT: "is an affect model, which never drives the hand; give a model from `bci train`"
+    ", or watch this one with `bci run affect --set monitors.affect.model=FILE`",
+}
+_MOST_BYTES: Final = 512 << 20
+_Model = TypeVar("_Model")
+
+
+def write_archive(path: Path, description: str, arrays: Mapping[str, Floats]) -> None:
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("model.json", description)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def read_archive(
+    path: Path, expected: str, newest: int, build: Callable[[bytes, dict[str, Floats]], _Model]
+) -> _Model:
+    """`expected` is a format, and `newest` its version. `build` may raise ValueError."""
+    require_file(path, "model", _MOST_BYTES)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise ValueError("it unpacks to too much")
+            members = {name: archive.read(name) for name in archive.namelist()}
+        text = members.pop("model.json")
+        stated = json.loads(text)
+        version, found = stated["version"], stated.get("format")
+        if found != expected and found in _MISTAKEN:
+            raise InputError(f"{path} {_MISTAKEN[found]}")
+        if isinstance(version, int) and version > newest:
+            raise InputError(f"the model {path} has version {version}; upgrade bci-hand to use it")
+        return build(text, {n.removesuffix(".npy"): _array(data) for n, data in members.items()})
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, TypeError, ValueError,
+        RuntimeError, MemoryError,
+    ) as error:  # fmt: skip
+        reason = str(error).partition("\n")[0]
+        raise InputError(
+            f"{path} is damaged or no model ({reason}); restore it or train again"
+        ) from error
+
+
+def _array(data: bytes) -> Floats:
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    if (
+        not isinstance(array, np.ndarray)
+        or array.dtype != np.float64
+        or not np.isfinite(array).all()
+    ):
+        raise ValueError("an array holds something other than finite numbers")
+    return array
