@@ -12,27 +12,22 @@ import numpy as np
 from bci.channels import Channel, Layout
 from bci.errors import InputError
 from bci.recordings.recording import Event, Recording, signal_in_memory
+from bci.runtime.wearers import Body, cue_schedule
 from bci.streams.inlet import MarkerInlet
 from bci.streams.outlet import MarkerOutlet, SampleOutlet
-from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
+from devices.amplifiers.wearer import SimulatedEmg
 
-Body = SimulatedEeg | SimulatedEmg
 EEG_RATE: Final = 256.0
 EMG_RATE: Final = 1000.0
-_CUE_S: Final = 4.0
 _SENDS_PER_S: Final = 64
 
 
 def layout_of(body: Body, name: str) -> Layout:
-    kind = "eeg" if isinstance(body, SimulatedEeg) else "emg"
-    channels = tuple(Channel(label, kind, "V") for label in body.names)
+    kind = "emg" if isinstance(body, SimulatedEmg) else "eeg"
+    kinds = getattr(body, "kinds", [kind] * len(body.names))
+    units = getattr(body, "units", ["V"] * len(body.names))
+    channels = tuple(itertools.starmap(Channel, zip(body.names, kinds, units, strict=True)))
     return Layout(name, body.rate, channels, simulated=True)
-
-
-def cue_schedule(cues: Sequence[str]) -> Iterator[Event]:
-    """Rest and each cue in turn, for ever."""
-    labels = itertools.chain.from_iterable(("rest", cue) for cue in itertools.cycle(cues))
-    return (Event(number * _CUE_S, label, _CUE_S) for number, label in enumerate(labels))
 
 
 def simulate_recording(body: Body, cues: Sequence[str], trials: int) -> Recording:
@@ -45,16 +40,14 @@ def simulate_recording(body: Body, cues: Sequence[str], trials: int) -> Recordin
 
 
 class Simulation:
-    """Sends `NAME`, `NAME-emg` and `NAME-markers`. The wearer obeys the newest cue."""
+    """Sends `NAME`, `NAME-markers` and any `NAME-emg`. The wearer obeys the newest cue."""
 
-    def __init__(self, name: str, eeg: SimulatedEeg, emg: SimulatedEmg) -> None:
+    def __init__(self, name: str, body: Body, emg: Body | None = None) -> None:
         self.is_cut = False
         """While set, the wearer goes on and the amplifier sends nothing."""
-        self._bodies: tuple[Body, Body] = (eeg, emg)
-        self._outlets = (
-            SampleOutlet(layout_of(eeg, name)),
-            SampleOutlet(layout_of(emg, f"{name}-emg")),
-        )
+        named = {name: body} | ({f"{name}-emg": emg} if emg else {})
+        self._bodies = list(named.values())
+        self._outlets = [SampleOutlet(layout_of(each, own)) for own, each in named.items()]
         self._markers = MarkerOutlet(f"{name}-markers", simulated=True)
         self._cues: deque[str] = deque(maxlen=256)
 
@@ -75,14 +68,14 @@ class Simulation:
                 self.cue("rest")
 
     def run(self, schedule: Iterator[Event], seconds: float, stop: threading.Event) -> None:
-        began, cue, sent = time.monotonic(), "rest", [0, 0]
+        began, cue, sent = time.monotonic(), "rest", [0] * len(self._bodies)
         upcoming = next(schedule, None)
         for tick in itertools.count(1):
             elapsed = tick / _SENDS_PER_S
             if elapsed > seconds or stop.wait(max(began + elapsed - time.monotonic(), 0)):
                 return
             tick_began = (tick - 1) / _SENDS_PER_S
-            if upcoming and upcoming.onset <= tick_began:
+            while upcoming and upcoming.onset <= tick_began:
                 self.cue(upcoming.label)
                 upcoming = next(schedule, None)
             while self._cues:

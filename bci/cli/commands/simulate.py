@@ -1,9 +1,12 @@
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Final
 
 import typer
 
 from bci.cli.options import Overrides, StreamName, finite
 from bci.cli.output import tell
+
+_FILE_S: Final = 300.0
 
 
 def register(app: typer.Typer) -> None:
@@ -12,14 +15,22 @@ def register(app: typer.Typer) -> None:
 
 def simulate(
     name: StreamName = "simulated",
+    wearer: Annotated[
+        str, typer.Option(metavar="KIND", help="What is simulated. A wrong name lists them all.")
+    ] = "imagery",
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Write a new .xdf, .fif, .edf or .vhdr at once, and send nothing."),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the person.")] = 1,
     session: Annotated[int, typer.Option(min=0, help="Chooses the noise.")] = 1,
     rate: Annotated[
-        float, typer.Option(min=128, max=8192, callback=finite, help="Of the EEG, in Hz.")
-    ] = 256,
+        float | None,
+        typer.Option(min=128, max=8192, callback=finite, help="In Hz. [default: 256 for EEG]"),
+    ] = None,
     cue: Annotated[
         list[str] | None,
-        typer.Option(help="Take turns at rest and at this: move, left, right, open or close."),
+        typer.Option(help="Take turns at rest and at this, such as move, left or right."),
     ] = None,
     follow: Annotated[
         str | None, typer.Option(help="Obey the cues of this marker stream instead.")
@@ -27,36 +38,53 @@ def simulate(
     seconds: Annotated[float | None, typer.Option(min=0, callback=finite, help="Then end.")] = None,
     overrides: Overrides = None,
 ) -> None:
-    """Send a simulated wearer as the LSL streams NAME (EEG), NAME-emg and NAME-markers."""
+    """Send a simulated wearer as the LSL streams NAME and NAME-markers, or write it to a file.
+
+    The default wearer has NAME-emg too.
+    """
     import math
     import threading
+    from functools import partial
 
     from bci.errors import InputError
     from bci.runtime.lifetime import stop_on_signals
-    from bci.runtime.simulation import EMG_RATE, Simulation, cue_schedule
+    from bci.runtime.simulated_file import check_new_file, recording_of, write_recording
+    from bci.runtime.simulation import EEG_RATE, EMG_RATE, Simulation
+    from bci.runtime.wearers import find_wearer, schedule_of
     from bci.settings.load import load_settings
     from bci.streams import lsl
     from bci.streams.inlet import MarkerInlet
-    from devices.amplifiers.wearer import CUES, SimulatedEeg, SimulatedEmg
+    from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
 
-    if unknown := set(cue or ()) - set(CUES):
-        raise InputError(
-            f"the wearer does not know the cue {min(unknown)!r}; use {', '.join(CUES)}"
-        )
     if follow == f"{name}-markers":
         raise InputError(f"{follow} is this wearer's own stream; follow another, or change --name")
-    lsl.configure(load_settings(None, overrides or ()).lsl)
-    wearer = Simulation(
-        name, SimulatedEeg(rate, seed, session), SimulatedEmg(EMG_RATE, seed, session)
-    )
+    if follow and out:
+        raise InputError("--out writes at once, so it cannot follow a stream; leave one out")
+    if out:
+        check_new_file(out)
+    settings, kind = load_settings(None, overrides or ()), find_wearer(wearer)
+    bodies = {name: partial(kind, rate or getattr(kind, "RATE", EEG_RATE), seed, session)}
+    if kind is SimulatedEeg:
+        bodies[f"{name}-emg"] = partial(SimulatedEmg, EMG_RATE, seed, session)
+    made = [make() for make in bodies.values()]
+    schedule = schedule_of(made[0], cue or ())
+    if out:
+        seconds = getattr(kind, "FILE_S", _FILE_S) if seconds is None else seconds
+        for loss in write_recording(recording_of(bodies, schedule, seconds), out):
+            tell(f"warning: not kept: {loss}")
+        tell(f"Wrote {seconds:g} s of a SIMULATED wearer to {out}.")
+        return
+    lsl.configure(settings.lsl)
+    simulation = Simulation(name, *made)
     stop = stop_on_signals()
     tell(f"Sending a SIMULATED wearer as {name!r}.")
-    follower = threading.Thread(target=wearer.follow, args=(MarkerInlet(follow or ""), stop))
+    follower = threading.Thread(target=simulation.follow, args=(MarkerInlet(follow or ""), stop))
     if follow:
         follower.start()
     try:
-        schedule = iter(()) if follow else cue_schedule(cue or ["move"])
-        wearer.run(schedule, math.inf if seconds is None else seconds, stop)
+        simulation.run(
+            iter(()) if follow else schedule, math.inf if seconds is None else seconds, stop
+        )
     finally:
         stop.set()
         if follow:
