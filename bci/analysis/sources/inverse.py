@@ -1,0 +1,167 @@
+"""From fields to currents: four methods behind one interface."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Final, Literal, Protocol, get_args
+
+import mne
+import numpy as np
+from sklearn.linear_model import lasso_path
+
+from bci.analysis.sources.fif import Covariance, through_mne
+from bci.analysis.sources.head import HeadModel
+from bci.analysis.sources.hierarchical_bayes import bayes_kernels
+from bci.analysis.sources.noise import fitted_to, whitener
+from bci.analysis.sources.whitened import DEPTH_EXPONENT, WhitenedLead, whitened_lead
+from bci.arrays import Floats, Integers
+from bci.errors import InputError
+
+Method = Literal["minimum-norm", "minimum-current", "hierarchical-bayes", "lcmv"]
+METHODS: Final[tuple[Method, ...]] = get_args(Method)
+
+_SNR: Final = 3.0
+_LOADING: Final = 0.05
+_SPARSITY: Final = 0.3
+"""Of the penalty at which every current would be zero."""
+_LARGEST_GRAM: Final = 4000
+
+
+class Inverse(Protocol):
+    @property
+    def unit(self) -> str:
+        """`A m`; or `noise SD`, for the beamformer."""
+
+    def currents(self, fields: Floats, sources: Integers | None = None) -> Floats:
+        """`(..., channel, time)` to `(..., source, orientation, time)`, with 3 orientations or 1."""
+
+
+@dataclass(frozen=True)
+class LinearInverse:
+    kernels: Floats
+    """`(window, source, orientation, channel)`. Only hierarchical Bayes has several windows."""
+    unit: str = "A m"
+    shares: Floats | None = None
+    """`(window, time)`: each window's part in each time of the trials that it was fitted on."""
+
+    def currents(self, fields: Floats, sources: Integers | None = None) -> Floats:
+        kernels = self.kernels if sources is None else self.kernels[:, sources]
+        if self.shares is None:
+            return _applied(kernels[0], fields)
+        if fields.shape[-1] != self.shares.shape[1]:
+            raise InputError(
+                "this inverse changes with time; give trials as long as it was fitted on"
+            )
+        currents = np.zeros((*fields.shape[:-2], *kernels.shape[1:3], fields.shape[-1]))
+        for kernel, share in zip(kernels, self.shares, strict=True):
+            first, last = np.flatnonzero(share)[[0, -1]]
+            span = slice(first, last + 1)
+            currents[..., span] += _applied(kernel, fields[..., span]) * share[span]
+        return currents
+
+
+class MinimumCurrent:
+    """A lasso for each time, its penalty a fixed share of that time's largest useful one."""
+
+    unit = "A m"
+
+    def __init__(self, lead: WhitenedLead) -> None:
+        self._lead = lead
+        self._design = np.asfortranarray(lead.gain.reshape(len(lead.gain), -1))
+        is_small = self._design.shape[1] <= _LARGEST_GRAM
+        self._gram = np.ascontiguousarray(self._design.T @ self._design) if is_small else False
+
+    def currents(self, fields: Floats, sources: Integers | None = None) -> Floats:
+        white = np.moveaxis(self._lead.whitener @ fields, -2, -1)
+        columns = np.ascontiguousarray(white.reshape(-1, white.shape[-1]))
+        chosen = slice(None) if sources is None else sources
+        axes = self._lead.axes[chosen]
+        solved = np.empty((len(columns), len(axes), axes.shape[2]))
+        for column, weights in zip(columns, solved, strict=True):
+            weights[:] = self._solve(column).reshape(len(self._lead.axes), -1)[chosen]
+        currents = np.einsum("sok,nsk->nso", axes, solved)
+        return np.moveaxis(currents.reshape(*white.shape[:-1], *axes.shape[:2]), -3, -1)
+
+    def _solve(self, field: Floats) -> Floats:
+        matches = field @ self._design
+        if not matches.any():
+            return matches
+        penalty = _SPARSITY * np.abs(matches).max() / len(field)
+        path = lasso_path(
+            self._design, field, alphas=[penalty], precompute=self._gram, Xy=matches,
+            check_input=False, tol=1e-3, max_iter=100_000,
+        )  # fmt: skip
+        return np.asarray(path[1][:, 0])
+
+
+def fit_inverse(
+    method: Method,
+    head: HeadModel,
+    noise: Covariance,
+    fields: Floats,
+    *,
+    rate: float | None = None,
+    averaged: int = 1,
+    prior: Floats | None = None,
+) -> Inverse:
+    """`fields` is `(trial, channel, time)`; LCMV and hierarchical Bayes learn from it.
+
+    `averaged` is how many trials, each with `noise`, went into each of them. With `rate`,
+    hierarchical Bayes works in windows; `prior` gives it each source's activity, from 0 to 1.
+    """
+    if method not in METHODS:
+        raise InputError(f"{method!r} is no method; use {', '.join(METHODS)}")
+    if prior is not None and method != "hierarchical-bayes":
+        raise InputError("only hierarchical-bayes takes a prior map; choose that method")
+    noise = fitted_to(head, noise)
+    noise["data"] = noise.data / averaged
+    if method == "minimum-norm":
+        return _minimum_norm(head, noise)
+    if method == "lcmv":
+        return _beamformer(head, noise, fields)
+    lead = whitened_lead(head.lead, whitener(head, noise))
+    if method == "minimum-current":
+        return MinimumCurrent(lead)
+    kernels, shares = bayes_kernels(lead, fields, rate, prior)
+    return LinearInverse(kernels, shares=shares if len(kernels) > 1 else None)
+
+
+def _applied(kernel: Floats, fields: Floats) -> Floats:
+    flat = np.tensordot(kernel, fields, axes=(2, -2))
+    return np.moveaxis(flat, (0, 1), (-3, -2))
+
+
+def _kernel(head: HeadModel, apply: Callable[[mne.EvokedArray], mne.SourceEstimate]) -> Floats:
+    """What an operator of MNE's does to each sensor alone."""
+    each_alone = mne.EvokedArray(np.eye(len(head.names)), head.info, nave=1)
+    return np.asarray(apply(each_alone).data).reshape(1, len(head.positions), -1, len(head.names))
+
+
+def _minimum_norm(head: HeadModel, noise: Covariance) -> LinearInverse:
+    is_fixed = head.lead.shape[2] == 1
+    depth = {"exp": DEPTH_EXPONENT, "allow_fixed_depth": is_fixed}
+    with through_mne("the minimum norm failed", "check the covariance and the head model"):
+        operator = mne.minimum_norm.make_inverse_operator(
+            head.info, head.forward, noise, loose=float(not is_fixed), depth=depth, use_cps=False
+        )
+        options = {"lambda2": _SNR**-2, "method": "MNE", "pick_ori": None if is_fixed else "vector"}
+        return LinearInverse(
+            _kernel(head, lambda each: mne.minimum_norm.apply_inverse(each, operator, **options))
+        )
+
+
+def _beamformer(head: HeadModel, noise: Covariance, fields: Floats) -> LinearInverse:
+    count = len(fields) * fields.shape[-1]
+    products = np.tensordot(fields, fields, axes=((0, 2), (0, 2))) / count
+    # With few samples the covariance is singular, and the noise stands in for what is missing.
+    products += noise.data * len(head.names) / count
+    measured = mne.Covariance(products, head.names, [], noise["projs"], count, verbose="error")
+    is_free = head.lead.shape[2] == 3
+    rank = len(whitener(head, noise))
+    with through_mne("the beamformer failed", "check the covariance, or give more signal"):
+        filters = mne.beamformer.make_lcmv(
+            head.info, head.forward, measured, _LOADING, noise, rank={"meg": rank},
+            pick_ori="max-power" if is_free else None, reduce_rank=is_free,
+            weight_norm="unit-noise-gain",
+        )  # fmt: skip
+        kernel = _kernel(head, lambda each: mne.beamformer.apply_lcmv(each, filters))
+    return LinearInverse(kernel, "noise SD")
