@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bci.arrays import Floats
 from bci.channels import COUNTS, Layout, name_key
 from bci.decoders.door import listed
+from bci.decoders.rest import rest_weights
 from bci.dsp.filters import CausalFilter, band_pass, notch
 from bci.dsp.quality import StuckRuns
 from bci.dsp.sliding_sum import SlidingSum
@@ -121,6 +122,10 @@ def _reference_weights(settings: FilterSettings, layout: Layout) -> Floats | Non
         raise InputError(
             'a reference needs two or more channels of one unit; set filters.reference = "none"'
         )
+    if settings.reference == "rest":
+        if any(channel.kind != "eeg" for channel in layout.channels):
+            raise InputError('REST is a reference for EEG; set filters.reference = "none"')
+        return rest_weights(layout.names)
     keys = [name_key(name) for name in layout.names]
     names = layout.names if settings.reference == "average" else settings.reference
     if missing := [name for name in names if name_key(name) not in keys]:

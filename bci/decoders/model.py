@@ -1,30 +1,24 @@
 """A trained decoder in one file: a zip of `model.json` and `.npy` arrays. Loading runs no code."""
 
 import hashlib
-import io
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Final, Literal, Self
 
-import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from bci.arrays import Floats
 from bci.channels import Layout, name_key
+from bci.decoders.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.decoders.catalogue import find_decoder
 from bci.errors import InputError
-from bci.files import replacing, require_file
 from bci.settings.root import Settings
 
-_FORMAT: Final = "bci-hand model"
 DECODER_PREFIX: Final = "decoder/"
 _PARTNER_PREFIX: Final = "partner/"
-_MOST_BYTES: Final = 512 << 20
 _BINDING_SECTIONS: Final = {"filters", "window", "wpli", "decoder"}
 """A model is right only for signal that went through these settings as in training."""
 
@@ -42,7 +36,7 @@ class HeldOut(BaseModel):
 class Description(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    format: Literal["bci-hand model"] = _FORMAT
+    format: Literal["bci-hand model"] = DECODER_FORMAT
     version: Literal[1] = 1
     trained_at: AwareDatetime
     layout: Layout
@@ -132,44 +126,11 @@ def binding_settings(settings: Settings, kind: str | None = None) -> dict[str, J
 
 
 def save_model(model: Model, path: Path) -> None:
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("model.json", model.description.model_dump_json(indent=1))
-        for name, array in model.arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, array, allow_pickle=False)
+    write_archive(path, model.description.model_dump_json(indent=1), model.arrays)
 
 
 def load_model(path: Path) -> Model:
-    require_file(path, "model", _MOST_BYTES)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                raise ValueError("it unpacks to too much")
-            members = {name: archive.read(name) for name in archive.namelist()}
-        text = members.pop("model.json")
-        version = json.loads(text)["version"]
-        if isinstance(version, int) and version > 1:
-            raise InputError(f"the model {path} has version {version}; upgrade bci-hand to use it")
-        arrays = {name.removesuffix(".npy"): _array(data) for name, data in members.items()}
+    def build(text: bytes, arrays: dict[str, Floats]) -> Model:
         return Model(Description.model_validate_json(text), arrays)
-    except InputError:
-        raise
-    except (
-        zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, TypeError, ValueError,
-        RuntimeError, MemoryError,
-    ) as error:  # fmt: skip
-        reason = str(error).partition("\n")[0]
-        raise InputError(
-            f"{path} is damaged or no model ({reason}); restore it or train again"
-        ) from error
 
-
-def _array(data: bytes) -> Floats:
-    array = np.load(io.BytesIO(data), allow_pickle=False)
-    if (
-        not isinstance(array, np.ndarray)
-        or array.dtype != np.float64
-        or not np.isfinite(array).all()
-    ):
-        raise ValueError("an array holds something other than finite numbers")
-    return array
+    return read_archive(path, DECODER_FORMAT, 1, build)

@@ -19,7 +19,7 @@ class QualitySettings(Section):
 class FilterSettings(Section):
     notch_hz: tuple[Hertz, ...] = Field((50.0, 60.0), max_length=16)
     band_hz: Band = (1.0, 45.0)
-    reference: Literal["none", "average"] | tuple[str, ...] = "none"
+    reference: Literal["none", "average", "rest"] | tuple[str, ...] = "none"
     settle_s: float = Field(0.5, ge=0.0, le=5.0)
 
 

@@ -1,6 +1,6 @@
 """What comes before sources: noise that the reference sensors saw, bad sensors and bad trials."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -10,6 +10,7 @@ import numpy as np
 from bci.analysis.continuous import Raw
 from bci.analysis.epoching import Trials
 from bci.analysis.sources.fif import Info
+from bci.arrays import Floats
 from bci.decoders.door import listed
 from bci.errors import InputError
 
@@ -79,8 +80,7 @@ def reject(trials: Trials, info: Info, *, leeway: float = 1.0) -> Cleaned:
     is_meg = np.isin(kinds, ("mag", "grad"))
     if not (is_meg.any() and len(trials.data)):
         raise InputError("there is no trial with good MEG sensors; check the file and its events")
-    means = trials.data.mean(axis=2)
-    swings = np.maximum(trials.data.max(axis=2) - means, means - trials.data.min(axis=2))
+    swings = _swings(trials, info)
     is_over = swings > leeway * np.array([LIMITS.get(kind, np.inf) for kind in kinds])
     # A blink or a knock reaches many sensors, and is the trial's fault.
     is_local = is_over[:, is_meg].mean(axis=1) <= _MOST_BAD_SENSORS
@@ -107,3 +107,14 @@ def reject(trials: Trials, info: Info, *, leeway: float = 1.0) -> Cleaned:
     notes = [f"Kept {len(kept)} of {len(swings)} trials."]
     notes += [f"Dropped the sensors {listed(dropped)}."] if dropped else []
     return Cleaned(good, marked, kept.tolist(), notes)
+
+
+def _swings(trials: Trials, info: Info) -> Floats:
+    """`(trial, channel)`. What the projectors take out never reaches the sources."""
+    seen: Iterable[Floats] = trials.data
+    if not all(projector["active"] for projector in info["projs"]):
+        with mne.use_log_level("error"):
+            own = mne.pick_info(info, [info["ch_names"].index(name) for name in trials.names])
+            projection = mne.EvokedArray(np.eye(len(trials.names)), own).apply_proj().data
+        seen = (projection @ trial for trial in trials.data)
+    return np.array([np.abs(each - each.mean(axis=1, keepdims=True)).max(axis=1) for each in seen])

@@ -179,9 +179,10 @@ def _read_trans(path: Path) -> Any:
 
 def _read_bem(path: Path) -> Any:
     def solved(path: Path) -> Any:
-        if mne.what(path) == "bem surfaces":
+        try:
+            return mne.read_bem_solution(path)
+        except RuntimeError:  # it may hold the surfaces alone
             return mne.make_bem_solution(mne.read_bem_surfaces(path))
-        return mne.read_bem_solution(path)
 
     return read_fif(path, "BEM", solved)
 

@@ -6,6 +6,7 @@ from typing import Final, Literal, Protocol, get_args
 
 import mne
 import numpy as np
+from sklearn import config_context
 from sklearn.linear_model import lasso_path
 
 from bci.analysis.sources.fif import Covariance, through_mne
@@ -23,7 +24,8 @@ _SNR: Final = 3.0
 _LOADING: Final = 0.05
 _SPARSITY: Final = 0.3
 """Of the penalty at which every current would be zero."""
-_LARGEST_GRAM: Final = 4000
+_NEWCOMERS: Final = 100
+_SLACK: Final = 1.01
 
 
 class Inverse(Protocol):
@@ -32,7 +34,7 @@ class Inverse(Protocol):
         """`A m`; or `noise SD`, for the beamformer."""
 
     def currents(self, fields: Floats, sources: Integers | None = None) -> Floats:
-        """`(..., channel, time)` to `(..., source, orientation, time)`, with 3 orientations or 1."""
+        """`(..., channel, time)` to `(..., source, orientation, time)`: 3 orientations, or 1."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,6 @@ class MinimumCurrent:
     def __init__(self, lead: WhitenedLead) -> None:
         self._lead = lead
         self._design = np.asfortranarray(lead.gain.reshape(len(lead.gain), -1))
-        is_small = self._design.shape[1] <= _LARGEST_GRAM
-        self._gram = np.ascontiguousarray(self._design.T @ self._design) if is_small else False
 
     def currents(self, fields: Floats, sources: Integers | None = None) -> Floats:
         white = np.moveaxis(self._lead.whitener @ fields, -2, -1)
@@ -76,21 +76,27 @@ class MinimumCurrent:
         chosen = slice(None) if sources is None else sources
         axes = self._lead.axes[chosen]
         solved = np.empty((len(columns), len(axes), axes.shape[2]))
-        for column, weights in zip(columns, solved, strict=True):
-            weights[:] = self._solve(column).reshape(len(self._lead.axes), -1)[chosen]
+        with config_context(skip_parameter_validation=True):
+            for column, weights in zip(columns, solved, strict=True):
+                weights[:] = self._solve(column).reshape(len(self._lead.axes), -1)[chosen]
         currents = np.einsum("sok,nsk->nso", axes, solved)
         return np.moveaxis(currents.reshape(*white.shape[:-1], *axes.shape[:2]), -3, -1)
 
     def _solve(self, field: Floats) -> Floats:
-        matches = field @ self._design
-        if not matches.any():
-            return matches
-        penalty = _SPARSITY * np.abs(matches).max() / len(field)
-        path = lasso_path(
-            self._design, field, alphas=[penalty], precompute=self._gram, Xy=matches,
-            check_input=False, tol=1e-3, max_iter=100_000,
-        )  # fmt: skip
-        return np.asarray(path[1][:, 0])
+        """Nearly all weights stay zero, so only those that break the optimum's condition join."""
+        weights = np.zeros(self._design.shape[1])
+        pulls = np.abs(field @ self._design)
+        limit, joined = _SPARSITY * pulls.max(), np.empty(0, np.intp)
+        while len(waiting := np.flatnonzero(pulls > _SLACK * limit)):
+            joined = np.append(joined, waiting[np.argsort(-pulls[waiting])[:_NEWCOMERS]])
+            design = np.asfortranarray(self._design[:, joined])
+            weights[joined] = lasso_path(
+                design, field, alphas=[limit / len(field)], coef_init=weights[joined],
+                precompute=False, check_input=False, tol=1e-3, max_iter=100_000,
+            )[1][:, 0]  # fmt: skip
+            pulls = np.abs((field - design @ weights[joined]) @ self._design)
+            pulls[joined] = 0
+        return weights
 
 
 def fit_inverse(
