@@ -18,6 +18,7 @@ from bci.decoders.model import DECODER_PREFIX, Description, HeldOut, Model, bind
 from bci.decoders.pipeline import open_decoder
 from bci.decoders.threshold import choose_threshold
 from bci.decoders.trials import Trial, trials_of
+from bci.decoders.weak_bands import weak_band_warnings
 from bci.errors import InputError
 from bci.recordings.recording import Recording
 from bci.settings.partner import partner_settings
@@ -45,11 +46,12 @@ def refresh(
     return _learn(recordings, settings, idle, model)
 
 
-def cautions(model: Model, settings: Settings) -> list[str]:
+def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] = ()) -> list[str]:
     """What training found that the user should hear before wearing the hand."""
-    held_out, budget, found = model.description.held_out, settings.evidence, []
+    held_out, budget = model.description.held_out, settings.evidence
+    found = weak_band_warnings(recordings, settings)
     if held_out is None:
-        return []
+        return found
     if held_out.idle_false_per_min is None:
         found.append(
             "there was no long rest to learn from, so the hand may move often while the wearer "

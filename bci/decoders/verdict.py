@@ -1,7 +1,7 @@
 """Whether scores are good enough to drive a hand, in plain words, and what to try if not."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Final
 
 from bci.decoders.evaluation import has_idle_class
@@ -34,6 +34,10 @@ class Verdict:
     reasons: tuple[str, ...]
     """Each thing that falls short."""
     advice: tuple[str, ...]
+
+    def with_warnings(self, warnings: Sequence[str]) -> "Verdict":
+        """They head the advice. Only the scores decide whether a model is usable."""
+        return replace(self, advice=(*(f"Warning: {text}." for text in warnings), *self.advice))
 
 
 def judge(scores: Scores, settings: Settings) -> Verdict:

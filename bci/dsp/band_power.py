@@ -20,7 +20,7 @@ BANDS: Final = {
 FREQUENCIES: Final = np.arange(1.0, 46.0)
 """Of every spectrum here. A segment lasts a second, so each bin holds the power of one hertz."""
 PASS_BAND_HZ: Final = (0.5, 45.0)
-_LOWEST_RATE: Final = 99.0
+LOWEST_RATE: Final = 99.0
 _OVERLAP_S: Final = 0.25
 _FLAT_PIECES: Final = 4
 _LARGEST: Final = 1e15
@@ -31,7 +31,7 @@ _LEAST_PEAK_DB: Final = 3.0
 
 def segment_grid(rate: float) -> tuple[int, int]:
     """The samples in a segment, and from one segment to the next."""
-    if rate < _LOWEST_RATE:
+    if rate < LOWEST_RATE:
         raise InputError(
             f"band power reaches to 45 Hz, which a rate of {rate:g} Hz cannot hold; "
             "record at 100 Hz or more"
@@ -108,10 +108,9 @@ class SegmentSpectra:
         self._overlap = np.zeros((length - self.step, n_channels))
         self._is_running = np.zeros(n_channels, bool)
 
-    @property
-    def waiting(self) -> int:
-        """How many samples have come since the newest segment ended."""
-        return self._cutter.waiting
+    def lags(self, count: int) -> list[int]:
+        """How many samples ago each of the newest `count` segments ended, the oldest first."""
+        return [self._cutter.waiting + self.step * later for later in reversed(range(count))]
 
     def restart(self) -> None:
         self._cutter.waiting = 0

@@ -17,6 +17,7 @@ from bci.decoders.figures_of_merit import Scores
 from bci.decoders.folds import blocks_of
 from bci.decoders.model import Model, load_model, save_model
 from bci.decoders.verdict import Verdict, judge
+from bci.decoders.weak_bands import weak_band_warnings
 from bci.errors import InputError
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
@@ -38,6 +39,8 @@ class Outcome:
     model: Path | None = None
     scores: Scores | None = None
     verdict: Verdict | None = None
+    warnings: tuple[str, ...] = ()
+    """About the signal. The verdict's advice has them too."""
 
     @property
     def cancelled(self) -> bool:
@@ -133,7 +136,9 @@ class Calibration:
         scores = evaluate(blocks, self._settings, fit=fit)
         model_path = _unused(self._folder, self._stem or path.stem, MODEL_SUFFIX)
         save_model(model, model_path)
-        return Outcome(path, model_path, scores, judge(scores, self._settings))
+        warnings = tuple(weak_band_warnings([recording], self._settings))
+        verdict = judge(scores, self._settings).with_warnings(warnings)
+        return Outcome(path, model_path, scores, verdict, warnings)
 
     def _check_renewable(self, old: Model) -> None:
         old.check_settings(self._settings)
