@@ -1,17 +1,20 @@
 """Covariance matrices and their tangent space (Barachant et al. 2012)."""
 
-from functools import cache
+import math
 
 import numpy as np
 
-from bci.arrays import Floats, Integers
+from bci.arrays import Floats
+from bci.dsp.compiled import compiled
+from bci.dsp.matrix_log import matrix_log
 
 
 def shrink(covariances: Floats, shrinkage: float) -> Floats:
     """(1 - s) C + s tr(C)/n I for `(..., n, n)`: positive definite even if C is singular."""
     n = covariances.shape[-1]
-    mean_power = np.trace(covariances, axis1=-2, axis2=-1)[..., np.newaxis, np.newaxis] / n
-    return np.asarray((1 - shrinkage) * covariances + shrinkage * mean_power * np.eye(n))
+    shrunk = np.multiply(covariances, 1 - shrinkage, order="C")
+    _add_mean_power(shrunk.reshape(-1, n, n), covariances.reshape(-1, n, n), shrinkage)
+    return shrunk
 
 
 def inverse_root(matrices: Floats) -> Floats:
@@ -24,15 +27,31 @@ def tangent_vectors(covariances: Floats, whitener: Floats) -> Floats:
 
     `(..., n, n)` gives `(..., n (n + 1) / 2)`. W is the inverse root of the reference point.
     """
-    values, vectors = np.linalg.eigh(whitener @ covariances @ whitener)
-    if not values.min() > 0:
-        raise np.linalg.LinAlgError("the covariance is singular")
-    logarithms = (vectors * np.log(values)[..., np.newaxis, :]) @ vectors.mT
-    rows, columns, weights = _upper_triangle(covariances.shape[-1])
-    return np.asarray(logarithms[..., rows, columns] * weights)
+    whitened, n = whitener @ covariances @ whitener, covariances.shape[-1]
+    matrices = whitened.reshape(-1, n, n)
+    vectors = np.empty((len(matrices), n * (n + 1) // 2))
+    for matrix, vector in zip(matrices, vectors, strict=True):
+        _flatten(matrix_log(matrix), vector)
+    return vectors.reshape(*whitened.shape[:-2], -1)
 
 
-@cache
-def _upper_triangle(n: int) -> tuple[Integers, Integers, Floats]:
-    rows, columns = np.triu_indices(n)
-    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+@compiled
+def _add_mean_power(shrunk: Floats, covariances: Floats, share: float) -> None:
+    n = covariances.shape[1]
+    for at in range(len(covariances)):
+        power = 0.0
+        for i in range(n):
+            power += covariances[at, i, i]
+        for i in range(n):
+            shrunk[at, i, i] += share * power / n
+
+
+@compiled
+def _flatten(symmetric: Floats, vector: Floats) -> None:
+    start = 0
+    for i in range(len(symmetric)):
+        row, out = symmetric[i, i:], vector[start:]
+        for j in range(len(row)):
+            out[j] = math.sqrt(2) * row[j]
+        out[0] = row[0]
+        start += len(row)
