@@ -19,6 +19,7 @@ HEARTBEAT_S: Final = 0.02
 STATUS_TOPIC: Final = b"status"
 _STATUS_PERIOD_S: Final = 0.1
 _MOST_MESSAGES_A_TURN: Final = 64
+_READABLE: Final = int(zmq.POLLIN)
 
 Parsed = TypeVar("Parsed", bound=Message)
 
@@ -77,10 +78,9 @@ class SupervisorLoop:
         self._publish()
 
     def _wait(self) -> None:
-        poller = zmq.Poller()
-        for source in (self._sockets.requests, self._sockets.intents, *self._hand.filenos()):
-            poller.register(source, zmq.POLLIN)
-        poller.poll(math.ceil(1000 * max(self._heartbeat_due - self._clock(), 0)))
+        sources = (self._sockets.requests, self._sockets.intents, *self._hand.filenos())
+        timeout_ms = math.ceil(1000 * max(self._heartbeat_due - self._clock(), 0))
+        zmq.zmq_poll([(source, _READABLE) for source in sources], timeout_ms)
 
     def _read_hand(self) -> None:
         reports = self._hand.receive(self._clock())
@@ -138,7 +138,7 @@ class SupervisorLoop:
 def waiting_messages(socket: zmq.Socket[bytes]) -> Iterator[list[bytes]]:
     """Bounded, so that a flood cannot starve the heartbeat."""
     for _ in range(_MOST_MESSAGES_A_TURN):
-        try:
-            yield socket.recv_multipart(zmq.NOBLOCK)
-        except zmq.Again:
+        # Asking first is far cheaper than the exception from an empty socket.
+        if not zmq.zmq_poll([(socket, _READABLE)], 0):
             return
+        yield socket.recv_multipart(zmq.NOBLOCK)

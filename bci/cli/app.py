@@ -1,16 +1,21 @@
-import importlib
 import os
-import pkgutil
 import sys
-
-import typer
+from typing import TYPE_CHECKING
 
 from bci.cli import commands
 from bci.errors import InputError
 from devices.errors import DeviceError
 
+if TYPE_CHECKING:
+    import typer
 
-def build_app() -> typer.Typer:
+
+def build_app() -> "typer.Typer":
+    import importlib
+    import pkgutil
+
+    import typer
+
     app = typer.Typer(
         help="Decode EEG, MEG or EMG live, and drive a prosthetic hand under a safety supervisor. "
         "Research software, not a certified medical device.",
@@ -28,6 +33,11 @@ def main() -> None:
     # Our matrices are small: more threads only fight each other, and the live service.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
+        if sys.argv[1:3] == ["ctl", "stop"]:
+            from bci.cli.operating import stop_at_once
+
+            if stop_at_once(sys.argv[3:]):
+                return
         build_app()(prog_name="bci")
     except (InputError, DeviceError) as error:
         from bci.cli.output import tell

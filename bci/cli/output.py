@@ -4,8 +4,6 @@ import json
 import sys
 from typing import NoReturn
 
-import typer
-
 
 def printable(text: str) -> str:
     """Names and labels come from other people's streams, and must not steer the terminal."""
@@ -27,4 +25,4 @@ def show_json(value: object) -> None:
 def fail(message: str) -> NoReturn:
     """For a refusal or a failure. Bad input raises `InputError` instead, and exits with 2."""
     tell(message)
-    raise typer.Exit(1)
+    sys.exit(1)

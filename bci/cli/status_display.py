@@ -91,8 +91,7 @@ def _news(view: View) -> list[str]:
     news += [f"mode {status.mode}: {status.cause}", *(f"alarm: {a.message}" for a in status.alarms)]
     if status.mode is Mode.SETTING:
         news.append(_readiness(view))
-    if view.update and view.update.command:
-        news.append(f"command at {view.update.t:.2f} s: {view.update.command}")
+    news += [f"command at {update.t:.2f} s: {update.command}" for update in view.commands]
     return news
 
 

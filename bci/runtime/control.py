@@ -21,7 +21,7 @@ from bci.runtime.feed import Feed
 from bci.runtime.intents import SupervisorLink
 from bci.runtime.plan import Plan
 from bci.runtime.signal_only import SignalOnly
-from bci.runtime.sockets import Context, Socket, bound, socket_context
+from bci.runtime.sockets import Context, bound, socket_context
 from bci.runtime.telemetry import (
     RECORDER_TOPIC,
     ActReport,
@@ -49,10 +49,10 @@ _BELOW_THE_SUPERVISOR: Final = 5
 class ControlActor:
     _pipeline: StampedPipeline | SignalOnly
 
-    def __init__(self, plan: Plan, context: Context, telemetry: Socket) -> None:
+    def __init__(self, plan: Plan, context: Context, telemetry: Publisher) -> None:
         self._plan, self._settings = plan, plan.settings
         self._model = load_model(plan.model) if plan.model else None
-        self._telemetry = Publisher(telemetry)
+        self._telemetry = telemetry
         inputs: list[tuple[str, InputSettings, Layout | None]] = [("", plan.settings.input, None)]
         if self._model:
             self._pipeline = open_pipeline(plan.settings, self._model)
@@ -161,6 +161,7 @@ class ControlActor:
 
     def _keep_house(self) -> None:
         """After the samples, so that none of it delays an intent."""
+        self._telemetry.hear_subscribers()
         if self._link.was_armed():
             self._act("clear")
         for client, *frames in waiting_messages(self._orders):
@@ -203,10 +204,11 @@ class ControlActor:
             veto=update.veto,
             compute_s=compute_s,
         )
-        arrays = [measures.amplitudes, measures.wpli] if measures else []
-        arrays += [] if update.z_wpli is None else [update.z_wpli]
         self._telemetry.send(report)
-        self._telemetry.send(UpdateReport(**vars(report)), *arrays)
+        if self._telemetry.is_wanted(UpdateReport.topic):
+            arrays = [measures.amplitudes, measures.wpli] if measures else []
+            arrays += [] if update.z_wpli is None else [update.z_wpli]
+            self._telemetry.send(UpdateReport(**vars(report)), *arrays)
 
     def _report_source(self) -> None:
         now, inlet, model = time.monotonic(), self._feeds[0].inlet, self._model
@@ -242,11 +244,12 @@ def _require_an_action(settings: Settings, model: Model) -> None:
         )
 
 
-def _wait_for_recorder(telemetry: Socket, life: Life) -> None:
+def _wait_for_recorder(telemetry: Publisher, life: Life) -> None:
     """So that the recording starts with the first sample. Without a recorder, control goes on."""
     deadline = time.monotonic() + _RECORDER_WAIT_S
-    while time.monotonic() < deadline and not life.stop.is_set():
-        if telemetry.poll(100) and telemetry.recv() == b"\x01" + RECORDER_TOPIC:
+    while time.monotonic() < deadline and not life.stop.wait(0.01):
+        telemetry.hear_subscribers()
+        if telemetry.is_wanted(RECORDER_TOPIC):
             return
 
 
@@ -254,7 +257,7 @@ def main(life: Life) -> None:
     plan = life.plan
     lsl.configure(plan.settings.lsl)
     with socket_context() as context, ExitStack() as stack:
-        telemetry = bound(context, zmq.XPUB, plan.endpoints.telemetry, 256)
+        telemetry = Publisher(bound(context, zmq.XPUB, plan.endpoints.telemetry, 256))
         actor = stack.enter_context(closing(ControlActor(plan, context, telemetry)))
         if plan.record_dir:
             _wait_for_recorder(telemetry, life)

@@ -8,7 +8,7 @@ import zmq
 
 from bci.decoders.pipeline import Update
 from bci.runtime.plan import Endpoints
-from bci.runtime.sockets import Context, connected, subscribed
+from bci.runtime.sockets import Context, connected, send_now, subscribed
 from devices.amplifiers.amplifier import Battery
 from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.messages import Gesture, Intent, Status
@@ -44,7 +44,7 @@ class SupervisorLink:
 
     def send_update(self, update: Update, usable_at: float, problem: str | None) -> None:
         action = self._actions.get(update.command or "")
-        grip = Grip(action) if action in tuple(Grip) else None
+        grip = Grip(action) if action and action in tuple(Grip) else None
         gesture = Gesture.CLOSE if grip else Gesture(action) if action else None
         self._send(
             usable_at,
@@ -72,8 +72,6 @@ class SupervisorLink:
             **asked,
         )
         try:
-            self._intents.send_multipart(
-                [self._key, intent.model_dump_json().encode()], zmq.NOBLOCK
-            )
+            send_now(self._intents, (self._key, intent.model_dump_json().encode()))
         except zmq.Again:
             self.unsent += 1  # the supervisor is not reading, and an old intent is of no use

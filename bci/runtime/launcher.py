@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +36,8 @@ class View:
     status: Status | None = None
     source: SourceReport | None = None
     update: DecisionReport | None = None
+    commands: Sequence[DecisionReport] = ()
+    """Those since the last look."""
 
 
 class Service:
@@ -55,7 +57,8 @@ class Service:
 
     def watch(self, timeout_s: float) -> list[DecisionReport]:
         """Wait for news, bring `view` up to date, and return the updates that came."""
-        zmq.select([self._statuses, self._telemetry, self.errands.socket], [], [], timeout_s)
+        # Decisions do not wake this: a status comes ten times a second, and they can wait for it.
+        zmq.select([self._statuses, self.errands.socket], [], [], timeout_s)
         for _, text in waiting_messages(self._statuses):
             self.view.status = Status.model_validate_json(text)
         updates = []
@@ -65,6 +68,7 @@ class Service:
             else:
                 self.view.update = unpack(DecisionReport, frames)[0]
                 updates.append(self.view.update)
+        self.view.commands = [update for update in updates if update.command]
         self._check_children()
         self._publish_address()
         is_live = self.view.update and time.monotonic() - self.view.update.time < _LIVE_S

@@ -41,6 +41,10 @@ class ResultStreams:
         if labels and source.model:
             self._z_wpli = outlet("zwpli", "z-wPLI", labels)
 
+    def has_reader(self) -> bool:
+        outlets = (self._probabilities, self._wpli, self._z_wpli)
+        return any(outlet.has_reader() for outlet in outlets if outlet)
+
     def push(self, update: UpdateReport, arrays: list[Floats]) -> None:
         _, wpli, z_wpli = (*arrays, None, None, None)[:3]
         probabilities = np.array([*update.probabilities.values()]) if update.probabilities else None
@@ -56,15 +60,17 @@ def main(life: Life) -> None:
     lsl.configure(plan.settings.lsl)
     modes = MarkerOutlet(f"{plan.stream}-mode")
     results: ResultStreams | None = None
-    mode, mode_sent_at = "", 0.0
+    mode, mode_sent_at, was_read = "", 0.0, False
     with socket_context() as context:
         statuses = subscribed(context, plan.endpoints.status, STATUS_TOPIC)
-        telemetry = subscribed(
-            context, plan.endpoints.telemetry, SourceReport.topic, UpdateReport.topic
-        )
+        telemetry = subscribed(context, plan.endpoints.telemetry, SourceReport.topic)
         life.announce_ready()
         while not life.stop.is_set():
-            zmq.select([statuses, telemetry], [], [], 0.1)
+            zmq.select([statuses, telemetry], [], [], 0.2)
+            # An update can be megabytes, so the actor sends them only while someone reads.
+            if (is_read := results is not None and results.has_reader()) != was_read:
+                (telemetry.subscribe if is_read else telemetry.unsubscribe)(UpdateReport.topic)
+                was_read = is_read
             for _, text in waiting_messages(statuses):
                 status = Status.model_validate_json(text)
                 if status.mode != mode or status.time - mode_sent_at >= _MODE_REPEAT_S:

@@ -30,6 +30,9 @@ from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.messages import Status
 
 _QUEUE_DEPTH: Final = 4096
+_BATCH_S: Final = 0.125
+"""Waking for each message would cost more than writing it, and compete with control."""
+_BEHIND_FROM: Final = 48
 _REPORTS: Final = (SourceReport, SamplesReport, ActReport, DecisionReport)
 _HAND_LABELS: Final = (
     *(f"{what} {joint}" for what in ("position", "torque", "temperature") for joint in JOINTS),
@@ -192,11 +195,15 @@ def main(life: Life) -> None:
             subscribed(context, plan.endpoints.status, STATUS_TOPIC, depth=_QUEUE_DEPTH),
         ]
         life.announce_ready()
+        pause_s = 0.0
         # The actors end first, and what they sent last is still written.
-        while any(zmq.select(sockets, [], [], 0.08)) or not life.stop.is_set():
+        while not life.stop.wait(pause_s) or any(zmq.select(sockets, [], [], _BATCH_S)):
+            heard = 0
             for socket in sockets:
                 for frames in waiting_messages(socket):
                     recorder.hear(frames)
+                    heard += 1
+            pause_s = _BATCH_S if heard < _BEHIND_FROM else 0.0
             recorder.tend(markers)
             if recorder.alarm != told:
                 life.set_alarm(told := recorder.alarm)

@@ -1,6 +1,6 @@
 """ZeroMQ sockets with bounded queues and a bounded close."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Final
 
@@ -9,6 +9,7 @@ import zmq
 Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 _LINGER_MS: Final = 100
+_LAST, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 
 
 @contextmanager
@@ -41,3 +42,10 @@ def subscribed(context: Context, address: str, *topics: bytes, depth: int = 64) 
     for topic in topics:
         socket.subscribe(topic)
     return socket
+
+
+def send_now(socket: Socket, frames: Sequence[bytes]) -> None:
+    """Never waits. It is `send_multipart` without the checks, which cost more than the sending."""
+    for frame in frames[:-1]:
+        socket.send(frame, _MORE)
+    socket.send(frames[-1], _LAST)

@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.decoders.acts import Act
-from bci.runtime.sockets import Socket
+from bci.runtime.sockets import Socket, send_now
+from safety.loop import waiting_messages
 
 RECORDER_TOPIC = b"recorder"
 """Nothing is sent on it. Subscribing to it, last, tells the actor that the recorder listens."""
@@ -109,11 +110,20 @@ class Publisher:
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
         self._counts: dict[bytes, int] = {}
+        self._subscribed: set[bytes] = set()
+
+    def hear_subscribers(self) -> None:
+        """For an XPUB socket, which tells of each topic's first reader and of its last leaving."""
+        for news, *_ in waiting_messages(self._socket):
+            (self._subscribed.add if news[:1] == b"\x01" else self._subscribed.discard)(news[1:])
+
+    def is_wanted(self, topic: bytes) -> bool:
+        return topic in self._subscribed or b"" in self._subscribed
 
     def send(self, report: Telemetry, *arrays: Floats) -> None:
         self._counts[report.topic] = count = self._counts.get(report.topic, 0) + 1
         header = report.model_copy(update={"sequence": count}).model_dump_json().encode()
-        self._socket.send_multipart([report.topic, header, *(array.tobytes() for array in arrays)])
+        send_now(self._socket, [report.topic, header, *(array.tobytes() for array in arrays)])
 
 
 def unpack(kind: type[Report], frames: Sequence[bytes]) -> tuple[Report, list[Floats]]:

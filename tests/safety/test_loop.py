@@ -96,12 +96,16 @@ class Bench:
 @pytest.fixture
 def waits(monkeypatch):
     """Each wait's sources and milliseconds. The fake clock would never end a real one."""
-    asked = []
+    asked, real_poll = [], zmq.zmq_poll
 
-    def poll(poller, timeout):
-        asked.append(([source for source, flags in poller.sockets if flags == zmq.POLLIN], timeout))
+    def poll(sources, timeout):
+        if len(sources) == 1:  # a look into one socket, which must not wait
+            assert timeout == 0
+            return real_poll(sources, timeout)
+        asked.append(([source for source, flags in sources if flags == zmq.POLLIN], timeout))
+        return []
 
-    monkeypatch.setattr(zmq.Poller, "poll", poll)
+    monkeypatch.setattr(zmq, "zmq_poll", poll)
     return asked
 
 

@@ -96,7 +96,7 @@ def run(
                 launch(settings, model, stream, port, run_dir, stop, record_dir, invite)
             )
             while not stop.is_set():
-                service.watch(0.1)
+                service.watch(0.2)
                 display.show(service.view)
                 service.set_alarm("output", display.problem)
     except (ServiceError, UnansweredError) as error:
