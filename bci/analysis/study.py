@@ -12,6 +12,7 @@ from typing import Any, Final, Literal
 import joblib
 
 from bci.analysis.people import Person
+from bci.analysis.region_evidence import RegionEvidence, cued_evidence
 from bci.decoders.evaluation import evaluate, idle_for_training, require_classes
 from bci.decoders.figures_of_merit import Scores
 from bci.decoders.folds import blocks_of
@@ -47,6 +48,7 @@ class Evaluated:
     patterns: dict[str, dict[str, float]]
     """By title and channel, from one more model that is trained on all the files."""
     warnings: tuple[str, ...]
+    regions: RegionEvidence | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Study:
             | {"left_out": result.left_out}
             | asdict(result.scores)
             | {"verdict": asdict(result.verdict), "warnings": result.warnings}
+            | ({"regions": result.regions.as_json()} if result.regions else {})
             for result in self.evaluated
         ]
         return {
@@ -156,16 +159,17 @@ def _evaluate(person: Person, method: Method) -> Evaluated:
     by_file = len(recordings) > 1
     parts = recordings if by_file else blocks_of(recordings[0], settings)
     scores = evaluate(parts, settings, idle, decide_at_s=method.decide_at_s)
-    patterns = {}
+    patterns, regions = {}, cued_evidence(recordings, settings)
     if method.with_patterns:
         model = train(recordings, settings, idle_for_training(idle, settings))
+        names = regions.names if regions else model.description.layout.names
         patterns = {
-            title: dict(zip(model.description.layout.names, values.tolist(), strict=True))
+            title: dict(zip(names, values.tolist(), strict=True))
             for title, values in scalp_patterns(model, settings).items()
         }
     warnings = tuple(f"{r.name}: {warning}" for r in (*recordings, *idle) for warning in r.warnings)
     left_out: Literal["files", "blocks"] = "files" if by_file else "blocks"
-    return Evaluated(person, left_out, scores, judge(scores, settings), patterns, warnings)
+    return Evaluated(person, left_out, scores, judge(scores, settings), patterns, warnings, regions)
 
 
 def _read(paths: Sequence[Path], settings: Settings) -> list[Recording]:

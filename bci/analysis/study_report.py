@@ -19,6 +19,7 @@ from bci.analysis.report import (
     write_report,
 )
 from bci.analysis.scalp_maps import draw_patterns
+from bci.analysis.source_plots import draw_region_patterns
 from bci.analysis.study import Evaluated, Study
 from bci.analysis.study_text import how_split, overview_rows
 from bci.analysis.wording import decimal, percent, score_rows
@@ -76,7 +77,15 @@ def _person(result: Evaluated, budget: float) -> Iterator[Part]:
     yield Picture.of(score_plots.draw_confusion(scores), "Cued trials, by what was decided.")
     if free.delays_s:
         yield Picture.of(score_plots.draw_delays(free.delays_s), "How long each hit took.")
-    if result.patterns:
+    if result.regions:
+        yield from result.regions.parts("Each region's RMS in the window that ends at that time.")
+    if result.patterns and result.regions:
+        yield Picture.of(
+            draw_region_patterns(result.patterns),
+            "Where the classes differ, by a model trained on all the files. Read this with the "
+            "amplitudes and the leakage above.",
+        )
+    elif result.patterns:
         yield Picture.of(
             draw_patterns(result.patterns),
             "Where the classes differ, by a model trained on all the files. Heads are seen from "

@@ -7,6 +7,15 @@ from bci.analysis.wording import aligned, decimal, percent, score_lines, verdict
 
 
 def study_lines(study: Study) -> list[str]:
+    lines = _score_lines(study)
+    for result in study.evaluated:
+        if result.regions:
+            heading = f"{result.person.name}: the regions' mean amplitude, and their leakage"
+            lines += ["", heading, *aligned(result.regions.rows(), "<")]
+    return lines
+
+
+def _score_lines(study: Study) -> list[str]:
     if len(study.evaluated) > 1:
         return aligned(overview_rows(study), "<")
     (result,) = study.evaluated

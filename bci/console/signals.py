@@ -121,7 +121,8 @@ class Signals:
         return block("quality", header)
 
     def wpli(self, band: int, now: float) -> bytes:
-        floors, n = self.source.wpli_floors, len(self._names)
+        names = self.source.regions or self._names
+        floors, n = self.source.wpli_floors, len(names)
         band = band if band < len(floors) else 0
         matrix = np.empty(0)
         if self.current_update(now) and len(self._measures) > 1 and self._measures[1].size:
@@ -129,8 +130,8 @@ class Signals:
             upper = np.triu_indices(n, 1)
             matrix[upper] = matrix.T[upper] = self._measures[1].reshape(len(floors), -1)[band]
         header = {
-            "names": self._names,
-            "places": places(self._names),
+            "names": names,
+            "places": places(names),
             "bands": list(floors),
             "floor": list(floors.values())[band] if floors else None,
         }

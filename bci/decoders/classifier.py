@@ -163,7 +163,7 @@ def _discriminant(
         centres.append(centre)
     maps = 10 * np.log10(np.diagonal(class_covariances(task, examples), axis1=-2, axis2=-1))
     if "readiness" in parts:
-        slow = parts["readiness"].reshape(len(examples.targets), -1, len(task.layout.channels))
+        slow = parts["readiness"].reshape(len(examples.targets), -1, maps.shape[-1])
         means = [slow[examples.targets == k].mean(axis=(0, 1)) for k in range(len(task.classes))]
         maps = np.concatenate([maps, np.array(means)[:, np.newaxis]], axis=1)
     return {

@@ -54,7 +54,8 @@ class Conditioner:
         n = len(layout.channels)
         scales = [_UNKNOWN_SCALE if c.unit == COUNTS else _SCALES[c.kind] for c in layout.channels]
         self._layout = layout
-        self._typical = np.array([scale.typical for scale in scales])
+        self.typical = np.array([scale.typical for scale in scales])
+        """What one unit of each channel of a hop is, in SI units."""
         self._lowest = np.array([scale.lowest for scale in scales])
         self._highest = np.array([scale.highest for scale in scales])
         limits = np.full(n, settings.quality.converter_limit or np.inf)
@@ -93,7 +94,7 @@ class Conditioner:
         self.bad_channels = []
         if self._reference is not None:
             filtered -= (filtered @ self._reference)[:, np.newaxis]
-        filtered /= self._typical
+        filtered /= self.typical
         return Hop(filtered, doubtful=int(self._runs.present.max()))
 
     def _implausible(self, which: NDArray[np.bool_]) -> Hop:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bci.arrays import Floats, Integers
 from bci.channels import COUNTS, SI_UNITS, Channel, Layout, name_key, to_si
+from bci.decoders.stored_inverse import inverse_of
 from bci.errors import InputError
 from bci.recordings.recording import Recording, Signal
 from bci.settings.source import InputSettings
@@ -32,6 +33,8 @@ def open_door(source: Layout, settings: InputSettings, trained: Layout | None = 
     """With `trained`, the source must have what that model was made for."""
     source = _labelled(source, settings.labels)
     wanted = trained.names if trained else settings.channels
+    if not wanted and (inverse := inverse_of(settings)):
+        wanted = list(inverse.description.sensors)
     columns = _by_name(source, wanted) if wanted else _by_kind(source, settings.kind)
     converted = [_converted(source, source.channels[column], settings) for column in columns]
     channels = tuple(channel for channel, _ in converted)

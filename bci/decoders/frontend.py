@@ -11,6 +11,8 @@ from bci.arrays import Floats
 from bci.channels import Layout
 from bci.decoders.conditioning import Conditioner
 from bci.decoders.features import open_features
+from bci.decoders.region_currents import RegionCurrents
+from bci.decoders.stored_inverse import inverse_of
 from bci.dsp.filters import CausalFilter, band_pass, high_pass
 from bci.dsp.hops import HopCutter, hop_grid
 from bci.dsp.sliding_sum import SlidingSum
@@ -23,7 +25,10 @@ _MUSCLE_HZ: Final = 30.0
 @dataclass(frozen=True)
 class Measures:
     covariances: Floats
-    """`(band, channel, channel)`, in the decoder's bands."""
+    """`(band, channel, channel)`, in the decoder's bands.
+
+    With an inverse, these, the wPLI and the features are of its regions and not of the sensors.
+    """
     wpli: Floats
     """`(band, pair)`, in the bands of the `wpli` section."""
     amplitudes: Floats
@@ -32,6 +37,8 @@ class Measures:
     """What each further feature in `decoder.features` measured."""
     fast_amplitudes: Floats = field(default_factory=lambda: np.empty(0))
     """Each channel's RMS above 30 Hz, where muscle outweighs brain; in the hops' scale."""
+    region_amplitudes: Floats = field(default_factory=lambda: np.empty(0))
+    """With an inverse, each region's RMS in its unit."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +62,20 @@ def _needs_covariances(settings: Settings) -> bool:
 
 class Frontend:
     def __init__(self, layout: Layout, settings: Settings) -> None:
-        n, rate, window = len(layout.channels), layout.rate, settings.window
+        sensors, rate, window = len(layout.channels), layout.rate, settings.window
         self.hop_samples, hops = hop_grid(rate, window.length_s, window.hop_s)
         self.hop_s = self.hop_samples / rate
         self.window_s = hops * self.hop_s
         self.hops_to_fill = hops + math.ceil(settings.filters.settle_s / self.hop_s)
         self.conditioner = Conditioner(layout, settings, self.hop_samples, hops)
         self._rate, self._window_samples = rate, hops * self.hop_samples
-        self._cutter = HopCutter(self.hop_samples, n)
+        self._cutter = HopCutter(self.hop_samples, sensors)
+        self.regions: RegionCurrents | None = None
+        if inverse := inverse_of(settings.input):
+            self.regions = RegionCurrents(inverse, layout, self.conditioner.typical, hops)
+        self.measured = self.regions.layout if self.regions else layout
+        """What covariances, wPLI and features are of."""
+        n = len(self.measured.channels)
         bands = settings.decoder.bands_hz if _needs_covariances(settings) else ()
         self._bands = [CausalFilter(band_pass(band, rate), n) for band in bands]
         self._hop_products = np.zeros((len(bands), n, n))
@@ -71,10 +84,11 @@ class Frontend:
             SlidingWPLI(n, rate, band, window.length_s, window.hop_s)
             for band in (settings.wpli.bands.values() if n > 1 else ())
         ]
-        self._fast = CausalFilter(high_pass(min(_MUSCLE_HZ, rate / 4), rate, order=4), n)
-        self._fast_energy = SlidingSum(hops, n)
-        self._features = open_features(layout, settings)
-        self.bytes_per_frame = self._hop_products.nbytes + 4 * len(self._wplis) * n * n + 1024
+        self._fast = CausalFilter(high_pass(min(_MUSCLE_HZ, rate / 4), rate, order=4), sensors)
+        self._fast_energy = SlidingSum(hops, sensors)
+        self._features = open_features(self.measured, settings)
+        others = 4 * len(self._wplis) * n * n + 16 * sensors
+        self.bytes_per_frame = self._hop_products.nbytes + others + 1024
         """Roughly."""
         self._origin_s, self._samples, self._good_hops = 0.0, 0, 0
 
@@ -101,12 +115,13 @@ class Frontend:
         if self._good_hops == 0:
             self._restart_stages()
         self._good_hops += 1
+        signal = self.regions.push(hop.samples) if self.regions else hop.samples
         for band, product in zip(self._bands, self._hop_products, strict=True):
-            narrow = band.push(hop.samples)
+            narrow = band.push(signal)
             np.matmul(narrow.T, narrow, out=product)
         products = self._products.push(self._hop_products.reshape(-1))
-        wpli = [stage.push(hop.samples) for stage in self._wplis]
-        features = {name: stage.push(hop.samples) for name, stage in self._features.items()}
+        wpli = [stage.push(signal) for stage in self._wplis]
+        features = {name: stage.push(signal) for name, stage in self._features.items()}
         fast = self._fast.push(hop.samples)
         fast_energy = self._fast_energy.push(np.einsum("tc,tc->c", fast, fast))
         usable_age_s = hop.doubtful / self._rate
@@ -118,12 +133,15 @@ class Frontend:
             amplitudes=self.conditioner.amplitudes,
             features={name: np.array(values, np.float64) for name, values in features.items()},
             fast_amplitudes=np.sqrt(fast_energy / self._window_samples),
+            region_amplitudes=self.regions.amplitudes if self.regions else np.empty(0),
         )
         return Frame(t, end, measures, None, usable_age_s)
 
     def _restart_stages(self) -> None:
         self._products.restart()
         self._fast_energy.restart()
+        if self.regions:
+            self.regions.restart()
         for band in (*self._bands, self._fast):
             band.restart()
         for wpli in self._wplis:

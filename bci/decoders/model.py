@@ -14,11 +14,13 @@ from bci.arrays import Floats
 from bci.channels import Layout, name_key
 from bci.decoders.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.decoders.catalogue import find_decoder
+from bci.decoders.stored_inverse import StoredInverse, inverse_of
 from bci.errors import InputError
 from bci.settings.root import Settings
 
 DECODER_PREFIX: Final = "decoder/"
 _PARTNER_PREFIX: Final = "partner/"
+_INVERSE: Final = "input.inverse"
 _BINDING_SECTIONS: Final = {"filters", "window", "wpli", "decoder"}
 """A model is right only for signal that went through these settings as in training."""
 
@@ -94,7 +96,17 @@ class Model:
     def _under(self, prefix: str) -> dict[str, Floats]:
         return {n.removeprefix(prefix): a for n, a in self.arrays.items() if n.startswith(prefix)}
 
+    def check_inverse(self, inverse: StoredInverse | None) -> None:
+        trained, given = self.description.settings.get(_INVERSE), inverse and inverse.identity
+        if trained != given:
+            needed = f"the inverse {trained}" if trained else "no inverse"
+            raise InputError(
+                f"the model was trained with {needed}, but input.inverse gives {given or 'none'}; "
+                "use the same one, or train again"
+            )
+
     def check_settings(self, settings: Settings) -> None:
+        self.check_inverse(inverse_of(settings.input))
         # A setting that is newer than the model did not exist in training, which is its default.
         defaults = binding_settings(Settings(), settings.decoder.kind)
         trained = defaults | self.description.settings
@@ -122,6 +134,8 @@ def binding_settings(settings: Settings, kind: str | None = None) -> dict[str, J
     names = _BINDING_SECTIONS | set(find_decoder(kind or settings.decoder.kind).sections)
     sections: dict[str, dict[str, Any]] = settings.model_dump(mode="json", include=names)
     flat = {f"{name}.{key}": value for name, own in sections.items() for key, value in own.items()}
+    if inverse := inverse_of(settings.input):
+        flat[_INVERSE] = inverse.identity  # by what it holds, wherever it lies
     return {"input.kind": settings.input.kind, "decoder.kind": settings.decoder.kind} | flat
 
 

@@ -47,7 +47,7 @@ def open_decoder(model: Model, settings: Settings) -> Decoder:
 
 
 def scalp_patterns(model: Model, settings: Settings) -> dict[str, Floats]:
-    """Titled maps with a value for each of the model's channels: where its classes differ."""
+    """Titled maps of where the classes differ: a value for each channel, or each region."""
     return open_decoder(model, settings).patterns()
 
 
@@ -65,6 +65,8 @@ class Pipeline:
         self._settings, self._model = settings, model
         self._classes = model.description.classes
         self.frontend = Frontend(model.description.layout, settings)
+        if self.frontend.regions:  # the file may have been replaced since the check
+            model.check_inverse(self.frontend.regions.inverse)
         threshold = settings.evidence.threshold or model.description.threshold
         self._evidence = Evidence(self._classes, settings.evidence, self.frontend.hop_s, threshold)
         self.toggles = [name for name, action in settings.actions.items() if action == "toggle"]

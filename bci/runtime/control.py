@@ -219,6 +219,7 @@ class ControlActor:
             inputs=[feed.describe() for feed in self._feeds],
             stream=self._plan.stream,
             layout=self._feeds[0].door.layout,
+            regions=regions.layout.names if (regions := self._pipeline.frontend.regions) else (),
             classes=model.description.classes if model else (),
             model=model.identity if model else None,
             threshold=self._pipeline.threshold,

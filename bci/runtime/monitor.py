@@ -57,6 +57,9 @@ class MonitorActor:
         source = plan.settings.input
         source = source.model_copy(update={"channels": self._own.channels or source.channels})
         self._feed = Feed(0, plan.stream, source, None, self._panels)
+        if self._own.kind != "sources":  # no other kind shows the leakage that regions need
+            sensors = plan.settings.input.model_copy(update={"inverse": None})
+            self._settings = plan.settings.model_copy(update={"input": sensors})
         self._stage: Stage[Output] | None = None
         self._outlet: MarkerOutlet | ResultOutlet | None = None
         self._followers: list[MarkerFollower] = []

@@ -31,7 +31,7 @@ class ResultStreams:
             )
 
         self.take = source.take
-        pairs = list(itertools.combinations(source.layout.names, 2))
+        pairs = list(itertools.combinations(source.regions or source.layout.names, 2))
         labels = [f"{band}:{one}-{other}" for band in settings.wpli.bands for one, other in pairs]
         self._probabilities = self._wpli = self._z_wpli = None
         if source.classes:

@@ -46,6 +46,8 @@ class SourceReport(Telemetry):
     stream: str
     layout: Layout
     """Of the first input's channels in use."""
+    regions: tuple[str, ...] = ()
+    """With an inverse, what wPLI is of in place of those channels."""
     classes: tuple[str, ...]
     model: str | None
     threshold: float | None

@@ -64,6 +64,15 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_inverse(self) -> Self:
+        if self.input.inverse and (self.input.kind, self.filters.reference) != ("meg", "none"):
+            raise ValueError(
+                'input.inverse is for MEG as it was recorded; set input.kind = "meg" and '
+                'filters.reference = "none"'
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_timing(self) -> Self:
         """Rule S4. Settings that drive no hand may take their time."""
         if not self.actions and not (self.force.channel and "closure" in self.force.drives):

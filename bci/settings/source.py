@@ -27,6 +27,7 @@ class InputSettings(Section):
     channels: tuple[str, ...] = Field((), max_length=MOST_CHANNELS)
     labels: tuple[str, ...] = Field((), max_length=MOST_CHANNELS)
     unit: str | None = None
+    inverse: str | None = Field(None, min_length=1)
     stream: str | None = None
     source_id: str | None = None
     markers: tuple[Annotated[str, Field(min_length=1)], ...] = Field((), max_length=16)

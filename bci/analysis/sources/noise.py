@@ -16,8 +16,18 @@ _FEWEST_SAMPLES: Final = 10
 _LEAST_SHRINKAGE: Final = 0.01
 
 
+def read_covariance(path: Path) -> Covariance:
+    return read_fif(path, "noise covariance", mne.read_cov)
+
+
 def read_noise(path: Path, head: HeadModel) -> Covariance:
-    return fitted_to(head, read_fif(path, "noise covariance", mne.read_cov), path.name)
+    return fitted_to(head, read_covariance(path), path.name)
+
+
+def uncorrelated(noise: Covariance) -> Covariance:
+    plain = noise.copy()
+    plain["data"] = np.diag(noise.data.diagonal())
+    return plain
 
 
 def fitted_to(head: HeadModel, noise: Covariance, source: str = "the covariance") -> Covariance:
@@ -32,13 +42,13 @@ def fitted_to(head: HeadModel, noise: Covariance, source: str = "the covariance"
 
 def noise_of(head: HeadModel, quiet: Floats) -> Covariance:
     """From `(trial, channel, time)` with no response in it, shrunk towards its diagonal."""
-    samples = np.moveaxis(quiet - quiet.mean(axis=-1, keepdims=True), 1, -1)
-    samples = samples.reshape(-1, len(head.names))
-    if quiet.shape[-1] < 2 or len(samples) < _FEWEST_SAMPLES:
+    if quiet.shape[-1] < 2 or quiet[:, 0].size < _FEWEST_SAMPLES:
         raise InputError(
-            f"{len(samples)} samples before the event are too few to measure the noise; "
+            f"{quiet[:, 0].size} samples before the event are too few to measure the noise; "
             "give a covariance with --cov"
         )
+    samples = np.moveaxis(quiet - quiet.mean(axis=-1, keepdims=True), 1, -1)
+    samples = samples.reshape(-1, len(head.names))
     spread = samples.std(axis=0)
     if not spread.min() > 0:
         raise InputError(f"{head.names[int(spread.argmin())]} is flat; mark it as bad")

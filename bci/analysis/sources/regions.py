@@ -1,6 +1,7 @@
 """Named sets of sources: a default set that needs no MRI, or the user's own."""
 
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Final
@@ -9,6 +10,8 @@ import numpy as np
 
 from bci.analysis.sources.head import HeadModel
 from bci.arrays import Floats, Integers
+from bci.decoders.door import listed
+from bci.decoders.stored_inverse import MOST_REGIONS
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings.tables import text
@@ -16,7 +19,6 @@ from bci.recordings.tables import text
 Regions = dict[str, Integers]
 """Each region's sources, as rows of `HeadModel.positions`."""
 
-MOST_REGIONS: Final = 128
 _SECTORS: Final = {
     "prefrontal": (22, 12),
     "inferior-frontal": (52, 8),
@@ -82,6 +84,21 @@ def read_regions(path: Path, head: HeadModel) -> Regions:
 
 def regions_of(head: HeadModel, path: Path | None = None) -> Regions:
     return read_regions(path, head) if path else default_regions(head)
+
+
+def prior_map(where: str, head: HeadModel, regions: Regions) -> Floats:
+    """1 for the sources of a table of balls, or of regions named with commas between; else 0."""
+    if os.path.isfile(where):  # noqa: PTH113  it takes a list that is too long for a file's name
+        active = list(read_regions(Path(where), head).values())
+    else:
+        names = [name.strip() for name in where.split(",")]
+        if unknown := [name for name in names if name not in regions]:
+            raise InputError(
+                f"the prior {unknown[0]!r} is no file and no region; "
+                f"choose from {listed(list(regions), 24)}"
+            )
+        active = [regions[name] for name in names]
+    return np.isin(np.arange(len(head.positions)), np.concatenate(active)).astype(np.float64)
 
 
 def _direction(around: float, up: float) -> tuple[float, float, float]:
