@@ -52,7 +52,9 @@ class RegionEvidence:
             curves = (curve[at][np.isfinite(curve[at])] for curve in self.amplitudes.values())
             means = [figure_text(factor * own.mean()) if len(own) else "–" for own in curves]
             others = np.nan_to_num(np.where(np.arange(len(shares)) == at, 0, shares))
-            worst = f"{self.names[others.argmax()]} {others.max():.0%}" if others.any() else "–"
+            worst = (
+                f"{self.names[int(others.argmax())]} {others.max():.0%}" if others.any() else "–"
+            )
             rows.append([name, *means, figure_text(shares[at], ".0%"), worst])
         return rows
 
@@ -88,5 +90,5 @@ def cued_evidence(recordings: Sequence[Recording], settings: Settings) -> Region
     used = np.flatnonzero(sum(total[:, 0] for total in sums.values()))
     with np.errstate(invalid="ignore"):  # a class with shorter trials has no value there
         curves = {name: (total[used, 1:] / total[used, :1]).T for name, total in sums.items()}
-    times = (used + 0.5) * step
+    times = np.asarray((used + 0.5) * step, np.float64)
     return RegionEvidence(names, inverse.description.unit, times, curves, inverse.leakage)

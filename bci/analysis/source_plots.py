@@ -56,7 +56,7 @@ def draw_amplitudes(
 def draw_leakage(shares: Floats, names: Sequence[str]) -> Figure:
     figure = Figure(figsize=(7, 6))
     axes = figure.subplots()
-    figure.colorbar(axes.imshow(shares, vmin=0, vmax=1, cmap="magma_r"), label="share of power")
+    figure.colorbar(axes.imshow(shares, vmin=0, vmax=1, cmap="Blues"), label="share of power")
     if len(names) <= _MOST_NAMED:
         axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
         axes.set_yticks(range(len(names)), names, fontsize=8)

@@ -86,8 +86,8 @@ def reject(trials: Trials, info: Info, *, leeway: float = 1.0) -> Cleaned:
     is_local = is_over[:, is_meg].mean(axis=1) <= _MOST_BAD_SENSORS
     is_loud = is_over[is_local].sum(axis=0) > max(_BAD_SHARE * len(swings), 1)
     is_bad = is_meg & (is_loud | (np.ptp(trials.data, axis=2) == 0).all(axis=0))
-    kept = np.flatnonzero(~is_over[:, ~is_bad].any(axis=1))
-    if not len(kept) or is_bad.sum() > 2 * _MOST_BAD_SENSORS * is_meg.sum():
+    kept = np.flatnonzero(~is_over[:, ~is_bad].any(axis=1)).tolist()
+    if not kept or is_bad.sum() > 2 * _MOST_BAD_SENSORS * is_meg.sum():
         raise InputError(
             f"{len(swings) - len(kept)} of {len(swings)} trials and {is_bad.sum()} of "
             f"{is_meg.sum()} sensors are flat or pass the limits ({leeway:g} pT, "
@@ -96,7 +96,7 @@ def reject(trials: Trials, info: Info, *, leeway: float = 1.0) -> Cleaned:
     dropped = [name for name, bad in zip(trials.names, is_bad, strict=True) if bad]
     marked = info.copy()
     marked["bads"] = [*info["bads"], *dropped]
-    columns = np.flatnonzero(is_meg & ~is_bad)
+    columns = np.flatnonzero(is_meg & ~is_bad).tolist()
     good = replace(
         trials,
         data=trials.data[np.ix_(kept, columns)],
@@ -106,7 +106,7 @@ def reject(trials: Trials, info: Info, *, leeway: float = 1.0) -> Cleaned:
     )
     notes = [f"Kept {len(kept)} of {len(swings)} trials."]
     notes += [f"Dropped the sensors {listed(dropped)}."] if dropped else []
-    return Cleaned(good, marked, kept.tolist(), notes)
+    return Cleaned(good, marked, kept, notes)
 
 
 def _swings(trials: Trials, info: Info) -> Floats:

@@ -37,7 +37,7 @@ def findings_of(found: Localisation, name: str) -> Findings:
     maps = [
         Plot(
             partial(draw_map, found.positions, factor * values, unit, found.peaks[label]),
-            f"{label}: each source's RMS in the window. The cross is the peak.",
+            f"{label}: each source's RMS at the time of the peak. The cross is the peak.",
         )
         for label, values in found.maps.items()
     ]

@@ -22,6 +22,8 @@ from bci.analysis.sources.responses import Responses, responses_of
 from bci.arrays import Floats
 from bci.errors import InputError
 
+_PEAK_S: Final = 0.04
+"""One sample's peak may be noise, and a long mean drowns a response."""
 _BIN_S: Final = 0.01
 """Minimum current solves each time by itself, so it gets means of this length."""
 _MOST_VALUES: Final = 1 << 27
@@ -33,15 +35,15 @@ class Localisation:
     head_model: str
     window_s: tuple[float, float]
     peaks: dict[str, Floats]
-    """By condition: the source of most power in the window, in metres and head coordinates."""
+    """By condition: the source with the strongest 40 ms, in metres and head coordinates."""
     latencies_s: dict[str, float]
-    """When in the window that source is strongest."""
+    """The middle of those 40 ms."""
     peak_regions: dict[str, str | None]
     trials: dict[str, int]
     positions: Floats
     """`(source, 3)`."""
     maps: dict[str, Floats]
-    """Each source's RMS in the window, in `regions.unit`."""
+    """Each source's RMS over them, in `regions.unit`."""
     regions: RegionEvidence
     notes: Sequence[str]
 
@@ -116,8 +118,11 @@ def find_peaks(
         power = (inverse.currents(mean) ** 2).sum(axis=1)
         if not (within := power[:, first : last + 1]).any():
             raise InputError(f"{label!r} has no signal in the window; leave it out with --events")
-        maps[label] = np.sqrt(within.mean(axis=1))
-        latencies[label] = float(times[first + within[maps[label].argmax()].argmax()])
+        length = int(np.clip(round(_PEAK_S * means.rate), 1, within.shape[1]))
+        spans = np.lib.stride_tricks.sliding_window_view(within, length, axis=1).mean(axis=2)
+        start = int(spans.max(axis=0).argmax())
+        maps[label] = np.sqrt(spans[:, start])
+        latencies[label] = float(times[first + start :][:length].mean())
         curves[label] = np.sqrt([power[sources].mean(axis=0) for sources in regions.values()])
         progress("Conditions", at + 1, len(means.labels))
     assert inverse is not None

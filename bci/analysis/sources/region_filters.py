@@ -37,7 +37,7 @@ def region_filters(
     n, rows = len(head.names), []
     for sources in regions.values():
         kernel, lead = inverse.kernels[0, sources].reshape(-1, n), head.lead[:, sources]
-        root = np.linalg.qr(lead.reshape(n, -1).T, mode="r").T
+        root = np.asarray(np.linalg.qr(lead.reshape(n, -1).T, mode="r")).T
         row = np.linalg.svd(kernel @ root, full_matrices=False)[0][:, 0] @ kernel
         rows.append(row * np.sign(row[np.abs(row).argmax()]) / np.sqrt(len(sources)))
     matrix = np.array(rows)
