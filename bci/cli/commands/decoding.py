@@ -38,7 +38,7 @@ def train(
     model = training.train(recordings, settings, resting)
     save_model(model, out)
     about = model.description
-    for caution in training.cautions(model, settings):
+    for caution in training.cautions(model, settings, [*recordings, *resting]):
         tell(f"warning: {caution}")
     if as_json:
         summary = about.model_dump(include={"trials", "threshold", "held_out"})
