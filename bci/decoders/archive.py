@@ -16,11 +16,19 @@ from bci.files import replacing, require_file
 
 DECODER_FORMAT: Final = "bci-hand model"
 AFFECT_FORMAT: Final = "bci-hand affect model"
-_MISTAKEN: Final = {
-    DECODER_FORMAT: "is a decoder for the hand; give a model from `bci analyze affect --out`",
-    AFFECT_FORMAT: "is an affect model, which never drives the hand; give a model from `bci train`"
-    ", or watch this one with `bci run affect --set monitors.affect.model=FILE`",
+INVERSE_FORMAT: Final = "bci-hand inverse"
+_KINDS: Final = {
+    DECODER_FORMAT: ("a decoder for the hand", "a model from `bci train`"),
+    AFFECT_FORMAT: (
+        "an affect model, which never drives the hand and goes in monitors.affect.model",
+        "a model from `bci analyze affect --out`",
+    ),
+    INVERSE_FORMAT: (
+        "an inverse, which goes in input.inverse",
+        "an inverse from `bci analyze sources --out`",
+    ),
 }
+"""What a file of each format is, and what to give where that format is expected."""
 _MOST_BYTES: Final = 512 << 20
 _Model = TypeVar("_Model")
 
@@ -46,8 +54,8 @@ def read_archive(
         text = members.pop("model.json")
         stated = json.loads(text)
         version, found = stated["version"], stated.get("format")
-        if found != expected and found in _MISTAKEN:
-            raise InputError(f"{path} {_MISTAKEN[found]}")
+        if found != expected and found in _KINDS:
+            raise InputError(f"{path} is {_KINDS[found][0]}; give {_KINDS[expected][1]}")
         if isinstance(version, int) and version > newest:
             raise InputError(f"the model {path} has version {version}; upgrade bci-hand to use it")
         return build(text, {n.removesuffix(".npy"): _array(data) for n, data in members.items()})

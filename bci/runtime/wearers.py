@@ -12,6 +12,7 @@ from devices.amplifiers.wearer import CUES
 
 WEARERS: Final = {
     "imagery": "devices.amplifiers.wearer:SimulatedEeg",
+    "affect": "devices.amplifiers.simulated.affect:SimulatedAffect",
     "meg": "devices.amplifiers.simulated.meg:SimulatedMeg",
 }
 _CUE_S: Final = 4.0

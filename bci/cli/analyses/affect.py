@@ -144,9 +144,8 @@ def _trials(
         if table:
             events = table.events_for(raw, path, person.name, stimuli)
         elif may_be_unrated and not has_ratings(raw):
-            tell(
-                f"{path.name} has no ratings; estimating {'each event' if stimuli else 'every 6 s'}."
-            )
+            each = "each event" if stimuli else "every 6 s"
+            tell(f"{path.name} has no ratings; estimating {each}.")
             events = unrated_events(raw, stimuli)
         else:
             events = rated_events(raw, stimuli)
