@@ -37,3 +37,30 @@ class NormalInverseGamma:
         spread = 1 + ((inputs @ self.covariance) * inputs).sum(axis=-1)
         variance = self.scale / (self.shape - 1) if self.shape > 1 else np.inf
         return inputs @ self.mean, np.sqrt(variance * spread)
+
+    def updated_with_series(self, inputs: Floats, targets: Floats, n_blocks: int) -> Self:
+        """The posterior for rows in time order, whose errors may last and vary in size.
+
+        The textbook posterior takes each row for a new observation, and is then far too sure. Here
+        each weight's spread is widened to what a jackknife over `n_blocks` stretches shows, and
+        the degrees of freedom are those of the jackknife.
+        """
+        whole = self.updated(inputs, targets)
+        precision, residuals = np.linalg.inv(whole.covariance), targets - inputs @ whole.mean
+        blocks = np.array_split(inputs, n_blocks), np.array_split(residuals, n_blocks)
+        shifts = [
+            np.linalg.solve(precision - x.T @ x, x.T @ r) for x, r in zip(*blocks, strict=True)
+        ]
+        noise, shape = whole.scale / whole.shape, (n_blocks - 1) / 2
+        growth = (n_blocks - 1) * np.var(shifts, axis=0) / (noise * whole.covariance.diagonal())
+        widening = np.sqrt(np.maximum(growth, 1))
+        covariance = whole.covariance * np.outer(widening, widening)
+        return type(self)(whole.mean, covariance, shape, shape * noise)
+
+    def interval(self, level: float) -> Floats:
+        """`(weight, low or high)`: the central interval of each weight's Student t."""
+        from scipy.special import stdtrit
+
+        spread = np.sqrt(self.scale / self.shape * self.covariance.diagonal())
+        half = stdtrit(2 * self.shape, (1 + level) / 2) * spread
+        return np.stack([self.mean - half, self.mean + half], axis=1)

@@ -14,6 +14,7 @@ WEARERS: Final = {
     "imagery": "devices.amplifiers.wearer:SimulatedEeg",
     "affect": "devices.amplifiers.simulated.affect:SimulatedAffect",
     "meg": "devices.amplifiers.simulated.meg:SimulatedMeg",
+    "arm": "devices.amplifiers.simulated.arm:SimulatedArm",
 }
 _CUE_S: Final = 4.0
 

@@ -1,0 +1,86 @@
+"""Low-passes a path and differentiates it, right up to its ends.
+
+A spline with a penalty on its sixth derivative has the gain 1 / (1 + (f / edge)^12), which is that
+of a sixth-order Butterworth filter run both ways. Unlike the filter it needs no padding.
+"""
+
+import math
+from typing import Final
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
+
+from bci.arrays import Floats
+
+LOW_PASS_HZ: Final = 10.0
+_ORDER: Final = 6
+_DEGREE: Final = _ORDER + 1
+_KNOTS_A_PERIOD: Final = 4
+_HIGHER_EDGES_HZ: Final = (80.0, 56.0, 40.0, 28.0, 20.0, 14.0)
+_BELOW_INSTRUMENTS_RAD: Final = 3e-5
+_NOISE_DIFFERENCE: Final = 8
+_NOISE_SHARE: Final = 1e-4
+"""Of the peak acceleration. The ends get some tens of times as much."""
+
+
+def smoothed(angles: Floats, rate: float, edge_hz: float) -> Floats:
+    """`(4, time, joint)`: the angles and their first three derivatives."""
+    times = np.arange(len(angles)) / rate
+    # A still arm then gives exact zeros.
+    moved = angles - angles[0]
+    if len(times) <= _DEGREE or times[-1] * edge_hz < 0.5:
+        degree = min(len(times) - 1, _ORDER - 1 if times[-1] > 0.04 else 3)
+        fits = [Polynomial.fit(times, joint, degree) for joint in moved.T]
+        motion = np.array([np.transpose([f.deriv(n)(times) for f in fits]) for n in range(4)])
+    else:
+        spline = _penalised_spline(times, moved, edge_hz)
+        motion = np.array([spline(times, n) for n in range(4)])
+    motion[0] += angles[0]
+    return motion
+
+
+def fitting_edge_hz(angles: Floats, rate: float) -> float:
+    """10 Hz, unless the path is cleaner than any instrument's: a filter could only bend that."""
+    if len(angles) <= _NOISE_DIFFERENCE:
+        return LOW_PASS_HZ
+    motion = smoothed(angles, rate, LOW_PASS_HZ)
+    if np.median(abs(angles - motion[0]), axis=0).max() > _BELOW_INSTRUMENTS_RAD:
+        return LOW_PASS_HZ
+    # Rounding leaves no trace in a still stretch, so only rows that move can show it.
+    moves = (angles[_NOISE_DIFFERENCE:] != angles[:-_NOISE_DIFFERENCE]).any(axis=1)
+    if not moves.any():
+        return LOW_PASS_HZ
+    roughness = np.median(abs(np.diff(angles, _NOISE_DIFFERENCE, axis=0))[moves], axis=0).max()
+    noise = 1.4826 * roughness / math.sqrt(math.comb(2 * _NOISE_DIFFERENCE, _NOISE_DIFFERENCE))
+    for edge in _HIGHER_EDGES_HZ:
+        in_acceleration = noise * (2 * math.pi * edge) ** 2 * math.sqrt(2 * edge / rate / 5)
+        if edge <= 0.6 * rate and in_acceleration < _NOISE_SHARE * abs(motion[2]).max():
+            return edge
+    return LOW_PASS_HZ
+
+
+def _penalised_spline(times: Floats, values: Floats, edge_hz: float) -> BSpline:
+    spans = min(math.ceil(times[-1] * edge_hz * _KNOTS_A_PERIOD), len(times) - 1)
+    step = times[-1] / spans
+    knots = np.arange(-_DEGREE, spans + _DEGREE + 1) * step
+    basis = BSpline.design_matrix(times, knots, _DEGREE, extrapolate=True)
+    # The sixth derivative is a broken line through the sixth differences of the coefficients.
+    weights = [(-1.0) ** n * math.comb(_ORDER, n) for n in range(_ORDER + 1)]
+    sixth = sparse.diags_array(
+        weights, offsets=range(_ORDER + 1), shape=(spans + 1, spans + _DEGREE)
+    )
+    own, shared = np.r_[1, np.full(spans - 1, 2), 1] / 3, np.full(spans, 1 / 6)
+    overlap = sparse.diags_array([shared, own, shared], offsets=(-1, 0, 1))
+    stiffness = step / times[1] / (2 * math.pi * edge_hz * step) ** (2 * _ORDER)
+    normal = basis.T @ basis + stiffness * (sixth.T @ overlap @ sixth)
+    bands = np.array([np.pad(normal.diagonal(n), (0, n)) for n in range(_DEGREE + 1)])
+    coefficients = solveh_banded(bands, basis.T @ values, lower=True)
+    # The normal equations square the condition; one refinement wins the digits back.
+    bent = stiffness * (sixth.T @ (overlap @ (sixth @ coefficients)))
+    coefficients += solveh_banded(
+        bands, basis.T @ (values - basis @ coefficients) - bent, lower=True
+    )
+    return BSpline(knots, coefficients, _DEGREE)
