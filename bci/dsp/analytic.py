@@ -8,7 +8,7 @@ import numpy as np
 
 from bci.arrays import Floats, Integers
 from bci.dsp.compiled import compiled
-from bci.dsp.filters import check_band, filter_row, low_pass
+from bci.dsp.filters import check_band, filter_in_place, low_pass
 
 _POINTS_PER_CYCLE: Final = 4
 """Points kept in a second, for each hertz of bandwidth."""
@@ -24,6 +24,8 @@ class Demodulator:
         check_band(band, rate)
         low, high = band
         points = min(math.ceil(hop_samples * _POINTS_PER_CYCLE * (high - low) / rate), hop_samples)
+        self.points = points
+        """In each hop."""
         self._kept = np.arange(1, points + 1) * hop_samples // points - 1
         self._sections = low_pass((high - low) / 2, rate, _LOW_PASS_ORDER)
         self._turn = math.pi * (low + high) / rate
@@ -31,7 +33,7 @@ class Demodulator:
         self._offset_decay = math.exp(-2 * math.pi * (low / 8) / rate)
         self._state = np.zeros((len(self._sections), 2, 2 * n_channels))
         self._offset_state = np.zeros((2, n_channels))
-        self._row = np.zeros(2 * n_channels)
+        self._shifted = np.zeros((hop_samples, 2 * n_channels))
         self._analytic = np.zeros((points, 2 * n_channels))
         self.restart()
 
@@ -54,7 +56,7 @@ class Demodulator:
             self._sections,
             self._state,
             self._kept,
-            self._row,
+            self._shifted,
             self._analytic,
         )
         self._phase = (self._phase + self._turn * len(hop)) % math.tau
@@ -71,18 +73,16 @@ def _demodulate(
     sections: Floats,
     state: Floats,
     kept: Integers,
-    row: Floats,
+    shifted: Floats,
     analytic: Floats,
 ) -> None:
     n = hop.shape[1]
     previous, centred = offset_state[0], offset_state[1]
-    real, imaginary = row[:n], row[n:]
-    point, broken = 0, 0
+    broken = 0
     for time in range(len(hop)):
         cosine, sine = math.cos(phase + turn * time), math.sin(phase + turn * time)
-        samples = hop[time]
         for channel in range(n):
-            value, before = samples[channel], previous[channel]
+            value, before = hop[time, channel], previous[channel]
             finite = abs(value) < np.inf
             broken += not finite
             value = value if finite else before
@@ -90,13 +90,13 @@ def _demodulate(
             level = offset_decay * centred[channel] + (change if change == change else 0.0)
             previous[channel], centred[channel] = value, level
         for channel in range(n):
-            real[channel], imaginary[channel] = cosine * centred[channel], -sine * centred[channel]
-        filter_row(sections, state, row)
-        if time == kept[point]:
-            out = analytic[point]
-            for i in range(2 * n):
-                out[i] = row[i]
-            point += 1
+            shifted[time, channel] = cosine * centred[channel]
+        for channel in range(n):
+            shifted[time, n + channel] = -sine * centred[channel]
+    filter_in_place(sections, state, shifted)
+    for point in range(len(kept)):
+        for i in range(2 * n):
+            analytic[point, i] = shifted[kept[point], i]
     if broken:
         for time in range(len(hop)):
             for channel in range(n):

@@ -56,26 +56,21 @@ class CausalFilter:
         if not self._started and len(filtered):
             self._state[:] = self._steady_state * filtered[0]
             self._started = True
-        _filter_in_place(self._sections, self._state, filtered)
+        filter_in_place(self._sections, self._state, filtered)
         return filtered
 
 
 @compiled
-def filter_row(sections: Floats, state: Floats, row: Floats) -> None:
-    """One step of transposed direct form II. Channels are innermost, so that it vectorises."""
+def filter_in_place(sections: Floats, state: Floats, samples: Floats) -> None:
+    """Transposed direct form II. Channels are innermost, so that it vectorises."""
     for section in range(len(sections)):
         b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
         a1, a2 = sections[section, 4], sections[section, 5]
         first, second = state[section, 0], state[section, 1]
-        for channel in range(len(row)):
-            given = row[channel]
-            result = b0 * given + first[channel]
-            first[channel] = b1 * given - a1 * result + second[channel]
-            second[channel] = b2 * given - a2 * result
-            row[channel] = result
-
-
-@compiled
-def _filter_in_place(sections: Floats, state: Floats, samples: Floats) -> None:
-    for time in range(len(samples)):
-        filter_row(sections, state, samples[time])
+        for time in range(len(samples)):
+            for channel in range(samples.shape[1]):
+                given = samples[time, channel]
+                result = b0 * given + first[channel]
+                first[channel] = b1 * given - a1 * result + second[channel]
+                second[channel] = b2 * given - a2 * result
+                samples[time, channel] = result

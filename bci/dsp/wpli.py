@@ -10,16 +10,14 @@ from numpy.typing import ArrayLike
 from bci.arrays import Floats
 from bci.channels import check_size
 from bci.dsp.analytic import Demodulator
-from bci.dsp.compiled import compiled
 from bci.dsp.hops import HopCutter, hop_grid
-from bci.dsp.sliding_sum import SlidingSum
+from bci.dsp.lag_sums import LagSums
 from bci.errors import InputError
 
 _FEWEST_CYCLES: Final = 2.0
 """Window times bandwidth. Below this a window holds about one estimate, and wPLI tends to 1."""
-_MOST_BYTES: Final = 4 << 30
-_NO_LAG: Final = 1e-6
-"""Imaginary parts this small beside the amplitudes are rounding errors of a lag of zero."""
+_MOST_VALUES: Final = 1 << 28
+"""Bounds the memory, and the time to sum a whole window afresh."""
 
 
 class SlidingWPLI:
@@ -45,11 +43,8 @@ class SlidingWPLI:
             )
         hop_samples, hops = hop_grid(rate, window, hop)
         self._n_pairs = n_channels * (n_channels - 1) // 2
-        size = 2 * self._n_pairs + n_channels
-        if 8 * (1.5 * hops * size + 3 * hop_samples * n_channels) > _MOST_BYTES:
-            raise InputError(
-                "this wPLI would need over 4 GB; use fewer channels or a shorter window"
-            )
+        if hops * (self._n_pairs + hop_samples * n_channels) > _MOST_VALUES:
+            raise InputError("this wPLI is too large; use fewer channels or a shorter window")
         self._demodulator = Demodulator(n_channels, rate, band, hop_samples)
         shortest = _FEWEST_CYCLES / (band[1] - band[0])
         if window < shortest:
@@ -59,8 +54,7 @@ class SlidingWPLI:
             )
         self._n_channels = n_channels
         self._cutter = HopCutter(hop_samples, n_channels)
-        self._sums = SlidingSum(hops, size)
-        self._hop_sums = np.zeros(size)
+        self._sums = LagSums(n_channels, hops, self._demodulator.points)
 
     def push(self, samples: ArrayLike) -> Floats:
         """Take `(time, channel)`. Return `(updates, pairs)`, in `numpy.triu_indices` order."""
@@ -69,10 +63,8 @@ class SlidingWPLI:
             raise InputError(f"samples must be (time, {self._n_channels}), not {samples.shape}")
         updates = []
         for _, hop in self._cutter.cut(samples):
-            _sum_hop(self._demodulator.push(hop), self._hop_sums)
-            totals = self._sums.push(self._hop_sums)
-            if self._sums.is_full:
-                updates.append(_ratios(totals, self._n_channels))
+            if (update := self._sums.push(self._demodulator.push(hop))) is not None:
+                updates.append(update)
         if len(updates) == 1:
             return updates[0]
         return np.concatenate(updates) if updates else np.empty((0, self._n_pairs))
@@ -96,42 +88,3 @@ def z_score(wpli: Floats, baseline_mean: Floats, baseline_sd: Floats) -> Floats:
     return np.divide(
         wpli - baseline_mean, baseline_sd, out=np.zeros_like(wpli), where=baseline_sd > 0
     )
-
-
-@compiled
-def _sum_hop(analytic: Floats, sums: Floats) -> None:
-    """Fill `sums` with Σ I for each pair, then Σ |I| for each pair, then each channel's power."""
-    n = analytic.shape[1] // 2
-    pairs = n * (n - 1) // 2
-    sums[:] = 0.0
-    for point in range(len(analytic)):
-        real, imaginary = analytic[point, :n], analytic[point, n:]
-        start = 0
-        for i in range(n):
-            end = start + n - 1 - i
-            signed, absolute = sums[start:end], sums[pairs + start : pairs + end]
-            other_real, other_imaginary = real[i + 1 :], imaginary[i + 1 :]
-            own_real, own_imaginary = real[i], imaginary[i]
-            for j in range(end - start):
-                lagged = own_imaginary * other_real[j] - own_real * other_imaginary[j]
-                signed[j] += lagged
-                absolute[j] += abs(lagged)
-            sums[2 * pairs + i] += own_real**2 + own_imaginary**2
-            start = end
-
-
-@compiled
-def _ratios(sums: Floats, n: int) -> Floats:
-    pairs = n * (n - 1) // 2
-    wpli = np.empty((1, pairs))
-    amplitudes = np.sqrt(sums[2 * pairs :])
-    start = 0
-    for i in range(n - 1):
-        end = start + n - 1 - i
-        signed, absolute = sums[start:end], sums[pairs + start : pairs + end]
-        others, out, least = amplitudes[i + 1 :], wpli[0, start:end], _NO_LAG * amplitudes[i]
-        for j in range(end - start):
-            ratio = abs(signed[j]) / absolute[j]
-            out[j] = 0.0 if absolute[j] <= least * others[j] else ratio
-        start = end
-    return wpli

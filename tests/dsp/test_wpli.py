@@ -56,6 +56,26 @@ def test_an_hour_with_one_huge_artefact_leaves_no_trace():
     np.testing.assert_allclose(found[-1], clean_start[-1], atol=1e-9)
 
 
+@pytest.mark.parametrize("size", [30, 1e3, 1e12, 1e200])
+@pytest.mark.parametrize("channel", [0, 17, 39])
+def test_an_artefact_on_one_of_many_channels_ends_with_its_window(size, channel):
+    samples = noise(60 if size > 1e100 else 12, 40)
+    samples[2 * RATE, channel] = size
+    found, analytic = sliding(40).push(samples), analytic_hops(samples)
+    compared = [at for at in range(len(found)) if np.abs(analytic[at : at + 16]).max() < 1e140]
+    for at in compared[:: 1 + len(compared) // 200]:
+        np.testing.assert_allclose(found[at], by_the_formula(analytic[at : at + 16]), atol=1e-9)
+    assert compared[-1] == len(found) - 1
+
+
+def test_a_channel_that_dies_away_stays_exact_and_in_range():
+    samples = noise(40, 3)
+    samples[2 * RATE :, 1] = 0.0
+    found = sliding(3).push(samples)
+    assert ((found >= 0) & (found <= 1)).all()
+    np.testing.assert_allclose(found[-1], by_the_formula(analytic_hops(samples)[-16:]), atol=1e-9)
+
+
 def test_agrees_with_a_hilbert_transform_over_a_long_window():
     source = signal.hilbert(noise(120, 1)[:, 0])
     samples = np.column_stack([source.real, (source * np.exp(-0.7j)).real, source.real])
@@ -142,7 +162,7 @@ def test_z_score():
         ((4, 256, ALPHA, 0.25, 0.05), "too short"),
         ((4, 256, ALPHA, 1, 2), "hop"),
         ((4, 256, ALPHA, float("nan"), 0.1), "hop"),
-        ((1024, 256, ALPHA, 600, 0.01), "4 GB"),
+        ((1024, 256, ALPHA, 600, 0.01), "too large"),
     ],
 )
 def test_bad_arguments_are_named(arguments, words):
