@@ -7,6 +7,7 @@ import secrets
 import tempfile
 import threading
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -74,27 +75,33 @@ def service_in_real_time(minutes):
         viewer = threading.Thread(target=watch, args=(status["console_url"], over), daemon=True)
         viewer.start()
         pids = {"launcher": service.process.popen.pid, **status["pids"]}
-        footprints, locks = [], 0
+        footprints, locks = [], Counter()
         for pause in itertools.islice(itertools.cycle([1.0, 4.0]), round(minutes)):
             end = time.monotonic() + 60
             wearer.suspend()
             time.sleep(pause)
             wearer.resume()
+            seen = {name: [] for name in pids}
             while time.monotonic() < end:
-                if service.status()["mode"] == "manual_emergency":
-                    locks += 1
+                if (status := service.status())["mode"] == "manual_emergency":
+                    locks[f"in a minute with a {pause:g} s dropout: {status['cause']}"] += 1
                     service.ask("release")
                     service.arm()
-                time.sleep(1)
-            footprints.append({name: footprint(psutil.Process(pid)) for name, pid in pids.items()})
+                for name, pid in pids.items():
+                    seen[name].append(footprint(psutil.Process(pid)))
+                time.sleep(0.7)
+            footprints.append({name: np.array(rows) for name, rows in seen.items()})
         assert viewer.is_alive(), "the viewer was thrown out"
         over.set()
         assert service.process.end() == 0
-        print(f"{minutes:g} min, {len(footprints)} dropouts, half of them over 2 s; {locks} locks.")
+        print(f"{minutes:g} min, {len(footprints)} dropouts, half of them over 2 s. Locks:")
+        print("\n".join(f"{count:4} {cause}" for cause, count in locks.items()))
+        # Each look for an absent marker stream opens sockets for a moment, so a range is given.
         print("\n| Process | MB after a sixth | MB at the end | Descriptors |\n|---|---|---|---|")
         for name in pids:
             before, after = footprints[len(footprints) // 6][name], footprints[-1][name]
-            print(f"| {name} | {before[0]:.1f} | {after[0]:.1f} | {before[1]}, {after[1]} |")
+            ranges = (f"{rows[:, 1].min():.0f}-{rows[:, 1].max():.0f}" for rows in (before, after))
+            print(f"| {name} | {before[-1, 0]:.1f} | {after[-1, 0]:.1f} | {', '.join(ranges)} |")
         check_recording(*(service.run_dir / "recordings").iterdir(), model)
 
 
