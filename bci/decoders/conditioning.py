@@ -12,7 +12,7 @@ from bci.decoders.door import listed
 from bci.decoders.rest import rest_weights
 from bci.dsp.filters import CausalFilter, band_pass, notch
 from bci.dsp.quality import StuckRuns
-from bci.dsp.sliding_sum import SlidingSum
+from bci.dsp.sliding_sum import SlidingRms
 from bci.errors import InputError
 from bci.settings.decoding import FilterSettings
 from bci.settings.root import Settings
@@ -50,7 +50,7 @@ class Hop:
 
 
 class Conditioner:
-    def __init__(self, layout: Layout, settings: Settings, hop_samples: int, hops: int) -> None:
+    def __init__(self, layout: Layout, settings: Settings, hops: int) -> None:
         n = len(layout.channels)
         scales = [_UNKNOWN_SCALE if c.unit == COUNTS else _SCALES[c.kind] for c in layout.channels]
         self._layout = layout
@@ -63,15 +63,14 @@ class Conditioner:
         self._runs = StuckRuns(limits, _DITHER * self._lowest, self._longest_run)
         self._filter = CausalFilter(_sections(settings.filters, layout.rate), n)
         self._reference = _reference_weights(settings.filters, layout)
-        self._energy = SlidingSum(hops, n)
-        self._window_samples = hops * hop_samples
+        self._rms = SlidingRms(hops, n)
         self.amplitudes: Floats = np.full(n, np.nan)
         """Each channel's RMS over the newest full window, in SI units."""
         self.bad_channels: list[str] = []
 
     def restart(self) -> None:
         self._filter.restart()
-        self._energy.restart()
+        self._rms.restart()
 
     def push(self, raw: Floats) -> Hop:
         runs = self._runs.push(raw)
@@ -85,9 +84,9 @@ class Conditioner:
                 "flat or at the limit; check the electrodes and input.unit",
             )
         filtered = self._filter.push(raw)
-        energy = self._energy.push(np.einsum("tc,tc->c", filtered, filtered))
-        if self._energy.is_full:
-            self.amplitudes = np.sqrt(energy / self._window_samples)
+        amplitudes = self._rms.push(filtered)
+        if self._rms.is_full:
+            self.amplitudes = amplitudes
             plausible = (self._lowest <= self.amplitudes) & (self.amplitudes <= self._highest)
             if not plausible.all():
                 return self._implausible(~plausible)

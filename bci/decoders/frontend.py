@@ -15,7 +15,7 @@ from bci.decoders.region_currents import RegionCurrents
 from bci.decoders.stored_inverse import inverse_of
 from bci.dsp.filters import CausalFilter, band_pass, high_pass
 from bci.dsp.hops import HopCutter, hop_grid
-from bci.dsp.sliding_sum import SlidingSum
+from bci.dsp.sliding_sum import SlidingRms, SlidingSum
 from bci.dsp.wpli import SlidingWPLI
 from bci.settings.root import Settings
 
@@ -67,7 +67,7 @@ class Frontend:
         self.hop_s = self.hop_samples / rate
         self.window_s = hops * self.hop_s
         self.hops_to_fill = hops + math.ceil(settings.filters.settle_s / self.hop_s)
-        self.conditioner = Conditioner(layout, settings, self.hop_samples, hops)
+        self.conditioner = Conditioner(layout, settings, hops)
         self._rate, self._window_samples = rate, hops * self.hop_samples
         self._cutter = HopCutter(self.hop_samples, sensors)
         self.regions: RegionCurrents | None = None
@@ -85,7 +85,7 @@ class Frontend:
             for band in (settings.wpli.bands.values() if n > 1 else ())
         ]
         self._fast = CausalFilter(high_pass(min(_MUSCLE_HZ, rate / 4), rate, order=4), sensors)
-        self._fast_energy = SlidingSum(hops, sensors)
+        self._fast_rms = SlidingRms(hops, sensors)
         self._features = open_features(self.measured, settings)
         others = 4 * len(self._wplis) * n * n + 16 * sensors
         self.bytes_per_frame = self._hop_products.nbytes + others + 1024
@@ -122,8 +122,7 @@ class Frontend:
         products = self._products.push(self._hop_products.reshape(-1))
         wpli = [stage.push(signal) for stage in self._wplis]
         features = {name: stage.push(signal) for name, stage in self._features.items()}
-        fast = self._fast.push(hop.samples)
-        fast_energy = self._fast_energy.push(np.einsum("tc,tc->c", fast, fast))
+        fast_amplitudes = self._fast_rms.push(self._fast.push(hop.samples))
         usable_age_s = hop.doubtful / self._rate
         if self._good_hops < self.hops_to_fill:
             return Frame(t, end, None, "the window is filling", usable_age_s)
@@ -132,14 +131,14 @@ class Frontend:
             wpli=np.concatenate(wpli) if wpli else np.empty((0, 0)),
             amplitudes=self.conditioner.amplitudes,
             features={name: np.array(values, np.float64) for name, values in features.items()},
-            fast_amplitudes=np.sqrt(fast_energy / self._window_samples),
+            fast_amplitudes=fast_amplitudes,
             region_amplitudes=self.regions.amplitudes if self.regions else np.empty(0),
         )
         return Frame(t, end, measures, None, usable_age_s)
 
     def _restart_stages(self) -> None:
         self._products.restart()
-        self._fast_energy.restart()
+        self._fast_rms.restart()
         if self.regions:
             self.regions.restart()
         for band in (*self._bands, self._fast):

@@ -38,6 +38,34 @@ class SlidingSum:
         return self._total
 
 
+class SlidingRms:
+    """Each channel's root mean square over the last so many hops."""
+
+    def __init__(self, hops: int, n_channels: int) -> None:
+        self._squares, self._hops = SlidingSum(hops, n_channels), hops
+
+    @property
+    def is_full(self) -> bool:
+        return self._squares.is_full
+
+    def restart(self) -> None:
+        self._squares.restart()
+
+    def push(self, hop: Floats) -> Floats:
+        return np.sqrt(self._squares.push(_shares_of_mean_square(hop, self._hops)))
+
+
+@compiled
+def _shares_of_mean_square(hop: Floats, hops: int) -> Floats:
+    shares = np.zeros(hop.shape[1])
+    for time in range(len(hop)):
+        for channel in range(len(shares)):
+            shares[channel] += hop[time, channel] ** 2
+    for channel in range(len(shares)):
+        shares[channel] /= hops * len(hop)
+    return shares
+
+
 @compiled
 def _step(
     values: Floats, blocks: Floats, heads: Floats, step: int, odd: int, total: Floats

@@ -17,7 +17,7 @@ NAMES = load_settings("eegmmidb-rest").input.channels
 def conditioned(volts, reference, names=NAMES, kind="eeg"):
     layout = Layout("test", 160.0, tuple(Channel(name, kind, "V") for name in names))
     settings = load_settings(None, [f"filters.reference={reference}"])
-    return Conditioner(layout, settings, len(volts), 1).push(volts).samples
+    return Conditioner(layout, settings, 1).push(volts).samples
 
 
 def test_the_pipeline_and_the_matrix_match_mne():
