@@ -9,7 +9,7 @@ from bci.analysis.arm import analyze_movement, fit_muscles, muscle_trial, plan_p
 from bci.analysis.arm.figures import STEPS_A_LOOP, figure_points
 from bci.decoders.joint_torque import PULLS
 from bci.dsp.bayesian_regression import NormalInverseGamma
-from bci.dsp.muscle_envelope import CausalEnvelope
+from bci.dsp.muscle_envelope import CausalEnvelope, muscle_envelope
 from devices.amplifiers.simulated import arm
 from tests.support.arms import WEIGHTS, closed_form, planted_trial, swinging
 
@@ -56,12 +56,16 @@ def weights():
             f"  {seconds} s, errors that last {lasting_s} s: {held(ours, WEIGHTS)}; "
             f"textbook posterior {held(textbook, WEIGHTS)}"
         )
+    # Full effort goes through the envelope too, as a real one does: Hampel takes a little off.
+    band = signal.butter(2, (20, 400), "bandpass", fs=1000, output="sos")
+    strongest = signal.sosfilt(band, np.random.default_rng(0).standard_normal(60_000))[:, None]
+    full = arm.FULL_EFFORT_V * muscle_envelope(strongest, 1000).mean() / abs(strongest).mean()
     fits, planted = [], arm.WEIGHTS.ravel()
     for session in range(20):
         body = arm.SimulatedArm(1000, 1, session)
         samples = np.concatenate([body.generate(10_000, cue) for cue in body.CUES])
         trial = muscle_trial(analyze_movement(samples[:, 6:], 1000), samples[:, :6])
-        fits.append(fit_muscles([trial], full_effort=np.full(6, arm.FULL_EFFORT_V)))
+        fits.append(fit_muscles([trial], full_effort=np.full(6, full)))
     bias = 100 * (np.mean([fit.weights for fit in fits], axis=0) / planted - 1)
     print(
         f"  raw simulated EMG, 20 times 40 s: {held([fit.intervals for fit in fits], planted)}"
