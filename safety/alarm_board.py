@@ -19,16 +19,16 @@ class AlarmBoard:
         """Whether the hand's own buzzer is to sound."""
         return any(alarm.code in _BUZZING for alarm in self._shown)
 
-    def post(self, code: str, message: str | None) -> None:
+    def post(self, code: str, message: str | None, *, audible: bool = True) -> None:
         """Raise an alarm, or with None clear it."""
         self.notices.pop(code, None)
         if message is not None:
-            self.notices[code] = Alarm(code=code, message=message)
+            self.notices[code] = Alarm(code=code, message=message, audible=audible)
 
-    def post_for_process(self, source: str, message: str | None) -> None:
+    def post_for_process(self, source: str, message: str | None, *, audible: bool) -> None:
         code = f"process-{source}"
         if code in self.notices or len(self.notices) < _MOST_NOTICES:
-            self.post(code, message)
+            self.post(code, message, audible=audible)
 
     def show(self, alarms: tuple[Alarm, ...]) -> list[tuple[EntryKind, str]]:
         """Take all the alarms that stand now, and return the changes for the log."""

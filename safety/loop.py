@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Final, TypeVar
+from typing import Any, Final, TypeVar
 
 import zmq
 from pydantic import ValidationError
@@ -80,7 +80,8 @@ class SupervisorLoop:
     def _wait(self) -> None:
         sources = (self._sockets.requests, self._sockets.intents, *self._hand.filenos())
         timeout_ms = math.ceil(1000 * max(self._heartbeat_due - self._clock(), 0))
-        zmq.zmq_poll([(source, _READABLE) for source in sources], timeout_ms)
+        watched: list[Any] = [(source, _READABLE) for source in sources]
+        zmq.zmq_poll(watched, timeout_ms)
 
     def _read_hand(self) -> None:
         reports = self._hand.receive(self._clock())

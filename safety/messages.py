@@ -60,6 +60,7 @@ class Request(Message):
     grip: Grip | None = None
     text: str | None = Field(None, max_length=500)
     """With `notice`: the alarm that `source` raises, or None to clear it."""
+    audible: bool = True
 
 
 class Alarm(Message):

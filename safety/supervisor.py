@@ -326,7 +326,7 @@ class Supervisor:
                 self._record("act", f"{request.grip} {cause}")
                 return False
             case Operation.NOTICE, _:
-                self.board.post_for_process(request.source, request.text)
+                self.board.post_for_process(request.source, request.text, audible=request.audible)
                 return False
             case _:
                 return False

@@ -14,8 +14,9 @@ from typing import Final
 from bci.decoders.model import save_model
 from bci.decoders.training import train
 from bci.runtime.child import ServiceError
-from bci.runtime.demo_stage import IMAGERY_S, Buttons, emulated_hand, simulated_wearer
+from bci.runtime.demo_stage import IMAGERY_S, Buttons, simulated_wearer
 from bci.runtime.demo_summary import Observations, Summary, score_commands, score_hand
+from bci.runtime.emulated_hand import emulated_hand
 from bci.runtime.launcher import Service, View, launch
 from bci.runtime.panels import DemoReport
 from bci.runtime.simulation import EEG_RATE, Simulation, simulate_recording

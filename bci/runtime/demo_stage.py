@@ -1,22 +1,17 @@
-"""The demo's emulated hand and simulated wearer, and the buttons that do things to them."""
+"""The demo's simulated wearer, and the buttons that do things to them and to the hand."""
 
 import math
-import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Final
 
-from bci.runtime.child import ServiceError, end_process
 from bci.runtime.panels import DemoButton
 from bci.runtime.simulation import EEG_RATE, EMG_RATE, Simulation
 from bci.streams.inlet import MarkerInlet
-from devices import host
 from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
-from devices.emulated_link import free_link_name
 
 IMAGERY_S: Final = 3.5
 
@@ -115,30 +110,6 @@ class Buttons:
         if time.monotonic() >= self._rest_due:
             self._rest_due = math.inf
             self._wearer.cue("rest")
-
-
-@contextmanager
-def emulated_hand(folder: Path, log: Path) -> Iterator[tuple[str, Callable[[str], None]]]:
-    """Yield its port, and a function that gives it a line."""
-    link = free_link_name(folder)
-    command = host.python_module(
-        "bci", "hand-sim", "--link", link, "--log", str(log), "--end-with-input"
-    )
-    with host.start_detached(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdin and process.stderr
-
-        def tell(line: str) -> None:
-            if process.poll() is not None:
-                raise ServiceError("the emulated hand has ended; start the demo again")
-            print(line, file=process.stdin, flush=True)
-
-        try:
-            if not (greeting := process.stderr.readline()).startswith("An emulated"):
-                raise ServiceError(f"the emulated hand did not start: {greeting}")
-            yield link, tell
-        finally:
-            process.stdin.close()
-            end_process(process)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Starts the service's processes, watches them, and stops them with the hand first."""
 
+import os
 import tempfile
 import threading
 import time
@@ -16,17 +17,20 @@ from bci.files import require_file
 from bci.runtime.child import Child, ServiceError
 from bci.runtime.client import ADDRESS_FILE, UnansweredError, ask
 from bci.runtime.crew import Crew
+from bci.runtime.emulated_hand import emulated_hand
 from bci.runtime.errands import Errands
 from bci.runtime.plan import Endpoints, Plan
 from bci.runtime.sockets import Context, socket_context, subscribed
 from bci.runtime.telemetry import DecisionReport, SourceReport, unpack
 from bci.settings.root import Settings
 from devices import host
+from devices.hands.kinds import HandSettings
 from safety.grasp import is_holding
 from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.messages import Status
 
 _LIVE_S: Final = 2.0
+_NO_HAND: Final = "no --port was given: this hand is emulated, and a stop here stops no real one"
 
 
 @dataclass
@@ -117,7 +121,7 @@ def launch(
     settings: Settings,
     model: Path | None,
     stream: str,
-    port: str,
+    port: str | None,
     run_dir: Path,
     stop: threading.Event,
     record_dir: Path | None = None,
@@ -126,17 +130,23 @@ def launch(
     """Yield once every process is ready, or `stop` is set.
 
     With `invite` the console runs too, and it is given the console's address.
+    Without `port`, an emulated hand stands in.
     """
     if model:
         require_file(model, "model")
     with ExitStack() as stack:
         stack.enter_context(_own_run_dir(run_dir))
         private = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-")))
+        has_hand = port is not None
+        if port is None:
+            port, _ = stack.enter_context(emulated_hand(private, Path(os.devnull)))
+            settings = settings.model_copy(update={"hand": HandSettings()})
         plan = Plan(
             settings=settings,
             model=model,
             stream=stream,
             port=port,
+            has_hand=has_hand,
             run_dir=run_dir,
             record_dir=record_dir,
             endpoints=Endpoints.create(private),
@@ -152,6 +162,8 @@ def launch(
         service = Service(crew, stack.enter_context(socket_context()), stop)
         # The hand can be stopped and released from here on, whatever becomes of the stream.
         _wait_until_ready(first, stop)
+        if not has_hand and not stop.is_set():
+            service.ask("notice", "no-hand", text=_NO_HAND, audible=False)
         crew.publish_address()
         if invite and crew.console_url:
             invite(crew.console_url)

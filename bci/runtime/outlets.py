@@ -58,7 +58,7 @@ def main(life: Life) -> None:
     plan = life.plan
     host.lower_priority()
     lsl.configure(plan.settings.lsl)
-    modes = MarkerOutlet(f"{plan.stream}-mode")
+    modes = MarkerOutlet(f"{plan.stream}-mode") if plan.has_hand else None
     results: ResultStreams | None = None
     mode, mode_sent_at, was_read = "", 0.0, False
     with socket_context() as context:
@@ -73,7 +73,8 @@ def main(life: Life) -> None:
                 was_read = is_read
             for _, text in waiting_messages(statuses):
                 status = Status.model_validate_json(text)
-                if status.mode != mode or status.time - mode_sent_at >= _MODE_REPEAT_S:
+                is_due = status.mode != mode or status.time - mode_sent_at >= _MODE_REPEAT_S
+                if modes and is_due:
                     mode, mode_sent_at = status.mode, status.time
                     modes.push(str(mode), status.time)
             for frames in waiting_messages(telemetry):

@@ -50,6 +50,8 @@ class Plan(BaseModel):
     model: Path | None
     stream: str
     port: str
+    has_hand: bool = True
+    """Otherwise the service only watches, perhaps beside one that does drive a hand."""
     run_dir: Path
     record_dir: Path | None
     endpoints: Endpoints

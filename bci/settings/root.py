@@ -1,6 +1,6 @@
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from bci.settings.console import ConsoleSettings
 from bci.settings.decoding import (
@@ -21,6 +21,10 @@ from bci.settings.section import Section
 from bci.settings.source import InputSettings, LslSettings
 from devices.hands.kinds import HandSettings
 from safety.policy import LONGEST_HOLD_S, Policy
+
+_STREAM_SUFFIXES: Final = frozenset(
+    ("eeg", "emg", "meg", "markers", "cues", "battery", "mode", "probabilities", "wpli", "zwpli")
+)
 
 
 class Settings(Section):
@@ -47,6 +51,14 @@ class Settings(Section):
     monitors: dict[
         str, Annotated[SerializeAsAny[MonitorSettings], BeforeValidator(read_monitor)]
     ] = Field({}, max_length=4)
+
+    @field_validator("monitors")
+    @classmethod
+    def _free_names(cls, monitors: dict[str, MonitorSettings]) -> dict[str, MonitorSettings]:
+        """A monitor may send `STREAM-NAME`, which must never pass for an input or for the mode."""
+        if taken := monitors.keys() & _STREAM_SUFFIXES:
+            raise ValueError(f"STREAM-{min(taken)} is another stream's name; rename the monitor")
+        return monitors
 
     @model_validator(mode="after")
     def _check_classes(self) -> Self:

@@ -343,8 +343,10 @@ def test_notices_are_bounded_and_never_crowd_out_the_supervisors_own():
     assert set(rig.alarms) == {f"process-{number}" for number in range(32)}
     rig.ask("notice", source="0", text="changed")
     assert rig.alarms["process-0"].message == "changed"
+    rig.ask("notice", source="1", text="only written", audible=False)
+    assert (rig.alarms["process-0"].audible, rig.alarms["process-1"].audible) == (True, False)
     rig.linked = False
-    assert "lock-unconfirmed" in rig.run(1).alarms
+    assert rig.run(1).alarms["lock-unconfirmed"].audible
 
 
 @pytest.mark.parametrize("operation", ["status", "grip", "notice"])

@@ -156,7 +156,8 @@ class Processes:
     def service(self, config, model, stream, port, *options, headless=True):
         run_dir = self.folder / "run"
         process = self.bci(
-            *("run", config, "--stream", stream, "--port", port, "--run-dir", run_dir),
+            *("run", config, "--stream", stream, "--run-dir", run_dir),
+            *(("--port", port) if port else ()),
             *(("--model", model) if model else ()),
             *("--set", "input.wait_s=60", *options, *["--headless"] * headless),
         )

@@ -1,7 +1,5 @@
 import json
-import os
 import sys
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Final
@@ -65,8 +63,6 @@ def run(
 
     stop = stop_on_signals()
 
-    import tempfile
-
     from bci.cli.status_display import StatusDisplay
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError, default_run_dir
@@ -82,23 +78,15 @@ def run(
     run_dir = run_dir or default_run_dir()
     record_dir = (record_dir or run_dir / "recordings") if record else None
     try:
-        with ExitStack() as stack:
-            display = stack.enter_context(StatusDisplay(plain=headless))
-            if port is None:
-                from bci.runtime.demo_stage import emulated_hand
-
-                display.narrate("No --port: an emulated hand stands in, and cannot be armed.")
-                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-")))
-                port, _ = stack.enter_context(emulated_hand(folder, Path(os.devnull)))
-                settings = settings.model_copy(update={"hand": type(settings.hand)()})
+        with StatusDisplay(plain=headless) as display:
             invite = None if headless else partial(display.invite, settings=settings.console)
-            service = stack.enter_context(
-                launch(settings, model, stream, port, run_dir, stop, record_dir, invite)
-            )
-            while not stop.is_set():
-                service.watch(0.2)
-                display.show(service.view)
-                service.set_alarm("output", display.problem)
+            with launch(
+                settings, model, stream, port, run_dir, stop, record_dir, invite
+            ) as service:
+                while not stop.is_set():
+                    service.watch(0.2)
+                    display.show(service.view)
+                    service.set_alarm("output", display.problem)
     except (ServiceError, UnansweredError) as error:
         fail(f"error: {error}")
 
