@@ -24,6 +24,7 @@ _BELOW_INSTRUMENTS_RAD: Final = 3e-5
 _NOISE_DIFFERENCE: Final = 8
 _NOISE_SHARE: Final = 1e-4
 """Of the peak acceleration. The ends get some tens of times as much."""
+_NOISE_SHARE_BETWEEN_RESTS: Final = 1.5e-3
 
 
 def smoothed(angles: Floats, rate: float, edge_hz: float) -> Floats:
@@ -55,9 +56,10 @@ def fitting_edge_hz(angles: Floats, rate: float) -> float:
         return LOW_PASS_HZ
     roughness = np.median(abs(np.diff(angles, _NOISE_DIFFERENCE, axis=0))[moves], axis=0).max()
     noise = 1.4826 * roughness / math.sqrt(math.comb(2 * _NOISE_DIFFERENCE, _NOISE_DIFFERENCE))
+    share = _NOISE_SHARE if moves[0] or moves[-1] else _NOISE_SHARE_BETWEEN_RESTS
     for edge in _HIGHER_EDGES_HZ:
         in_acceleration = noise * (2 * math.pi * edge) ** 2 * math.sqrt(2 * edge / rate / 5)
-        if edge <= 0.6 * rate and in_acceleration < _NOISE_SHARE * abs(motion[2]).max():
+        if edge <= 0.6 * rate and in_acceleration < share * abs(motion[2]).max():
             return edge
     return LOW_PASS_HZ
 

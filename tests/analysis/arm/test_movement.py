@@ -32,6 +32,17 @@ def test_a_ripple_above_ten_hertz_does_not_reach_the_torque():
     assert found.torque[200:-200] == pytest.approx(closed_form(*motion)[200:-200], abs=0.02)
 
 
+@pytest.mark.parametrize("rate", [100, 200, 1000])
+def test_a_rounded_reach_between_rests_is_within_a_percent(rate):
+    phase = np.clip(np.arange(2 * rate) / rate - 0.5, 0, 1)[:, np.newaxis]
+    shape = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
+    motion = [shape.deriv(n)(phase) * [0.7, -0.5] for n in range(3)]
+    motion[0] += [0.4, 1.6]
+    expected = closed_form(*motion)
+    found = analyze_movement(motion[0].round(6), rate).torque
+    assert abs(found - expected).max() < 0.01 * abs(expected).max()
+
+
 def test_the_cost_is_the_integral_of_the_squared_torque_change():
     _, motion = swinging(2000, 1)
     change = np.diff(closed_form(*motion), axis=0) * 2000
