@@ -84,7 +84,7 @@ def head_model(
     """From a ready forward solution; or a grid inside a BEM; or, with neither, in a sphere."""
     if not 4 <= spacing_mm <= 40:
         raise InputError(f"the grid's spacing is {spacing_mm:g} mm; choose 4 to 40")
-    sensors = _good_sensors(info)
+    sensors = good_sensors(info)
     if forward and (trans or bem):
         raise InputError("a forward solution holds its own head model; leave out --trans and --bem")
     if forward:
@@ -129,7 +129,7 @@ def rows_of(wanted: Sequence[str], names: Sequence[str], source: str) -> list[in
     return [rows[name_key(name)] for name in wanted]
 
 
-def _good_sensors(info: Info) -> Info:
+def good_sensors(info: Info) -> Info:
     picks = mne.pick_types(info, meg=True, ref_meg=False, exclude="bads")
     if len(picks) < _FEWEST_SENSORS:
         raise InputError(

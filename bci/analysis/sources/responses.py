@@ -13,7 +13,7 @@ from bci.analysis.continuous import Raw, events_of, filtered, name_of
 from bci.analysis.epoching import Trials, counted, cut_trials, events_named
 from bci.analysis.sources.cleaning import reject
 from bci.analysis.sources.fif import Info
-from bci.analysis.sources.head import rows_of
+from bci.analysis.sources.head import good_sensors, rows_of
 from bci.arrays import Floats
 from bci.decoders.door import listed
 from bci.errors import InputError
@@ -118,6 +118,7 @@ def _less_baseline(trials: Trials) -> Trials:
 
 
 def _from_trials(trials: Trials, info: Info, leeway: float) -> Responses:
+    good_sensors(info)  # a file with too few is told so, and not that its trials are bad
     cleaned = reject(trials, info, leeway=leeway)
     good, counts = _less_baseline(cleaned.trials), Counter(cleaned.trials.labels)
     labels = sorted(counts)
