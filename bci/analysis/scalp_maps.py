@@ -76,8 +76,8 @@ def _draw_head(axes: Axes, values: Mapping[str, float], places: Floats) -> None:
     axes.plot(x, y, ".", color="0.15", markersize=2.5)
     strongest = int(np.abs(heights).argmax())
     axes.plot(*places[strongest], "o", color="0.1", markerfacecolor="none", markersize=7)
-    axes.text(0, -0.95, f"strongest: {list(values)[strongest]}", ha="center", fontsize=8)
-    axes.set(xlim=(-1.35, 1.35), ylim=(-1.3, 1.35), aspect="equal")
+    axes.text(0, -1.45, f"strongest: {list(values)[strongest]}", ha="center", fontsize=8)
+    axes.set(xlim=(-1.35, 1.35), ylim=(-1.5, 1.35), aspect="equal")
     axes.set_axis_off()
     axes.figure.colorbar(
         field, ax=axes, location="bottom", shrink=0.6, ticks=[-most, 0, most], format="%.2g"
