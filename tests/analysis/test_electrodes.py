@@ -123,6 +123,6 @@ def test_the_list_goes_into_a_profile_that_trains(s004, tmp_path):
     assert report.read_text().count("<img") == 3
     trained = bci("train", out, *runs, "--out", tmp_path / "own.bcimodel")
     assert trained.exit_code == 0, trained.exception
-    assert load_model(tmp_path / "own.bcimodel").layout.names == result["channels"]
+    assert load_model(tmp_path / "own.bcimodel").description.layout.names == result["channels"]
     unknown = bci("analyze", "electrodes", s004(4), "--movements", "T1,up")
     assert "T0 (15)" in str(unknown.exception)

@@ -76,7 +76,8 @@ def _lists(ranking: Ranking) -> list[Part]:
         Table(rows, text_columns=(0, 1, 5)),
         Paragraph(
             "Each person keeps about half of the electrodes even on noise. By chance is a list's "
-            "mean length with the trials of each pair swapped at random. Beyond chance are the "
+            "mean length with the trials of each pair swapped at random, and p is for that "
+            "length, uncorrected. Beyond chance are the "
             f"electrodes with more votes than such swaps give, at {_LEVEL:g} over all four lists."
         ),
         Plot(partial(draw_patterns, shares), "Share of the votes, less the mean over electrodes."),

@@ -43,7 +43,7 @@ class ElectrodeList:
     chance_size: float
     """The list's mean length when the two trials of each pair are swapped at random."""
     size_p: float
-    """How often it is then at least as long. For one person, length says nothing."""
+    """How often it is then at least as long; uncorrected. For one person, length says nothing."""
     electrode_p: Mapping[str, float]
     """How often, then, any electrode of any list is as far above its list's mean votes."""
 
@@ -162,7 +162,7 @@ def _magnitudes(data: Floats, rate: float) -> Floats:
 
 def _above_the_mean(over: Floats, under: Floats) -> NDArray[np.bool_]:
     """An electrode that is flat in either trial neither gets a vote nor moves the mean."""
-    is_live = over.any(axis=-1) & under.any(axis=-1)
+    is_live = np.minimum(over.max(axis=-1), under.max(axis=-1)) > 0
     divisor = np.maximum(under, _LOWEST_BIN * under.mean(axis=-1, keepdims=True))
     ratios = np.divide(over, divisor, out=np.zeros_like(over), where=is_live[..., np.newaxis])
     gains = ratios.mean(axis=-1)

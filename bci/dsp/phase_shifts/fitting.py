@@ -128,7 +128,7 @@ def _first_guess(steps: Floats, step_rate: float) -> Model | None:
         return None
     taper = np.hanning(length + 1)[:-1]
     powers = np.abs(np.fft.rfft(windows / size * taper, 8 * length)) ** 2 / (taper @ taper)
-    hertz = np.fft.rfftfreq(8 * length, 1 / step_rate)
+    hertz = np.linspace(0.0, step_rate / 2, 4 * length + 1)
     spectrum = np.median(powers, axis=0)
     taps, noise = _whitening(spectrum, hertz)
     gains = np.abs(np.fft.rfft(taps, 8 * length)) ** 2

@@ -138,14 +138,14 @@ def _name_states(
         for phase in range(PHASES):
             leaving += half[level, phase]
             arriving += ahead[level, phase]
-        phase_jump += to_phase * leaving * arriving
-        both += to_phase * to_level * arriving
+        phase_jump += to_phase * float(leaving * arriving)
+        both += to_phase * to_level * float(arriving)
     for phase in range(PHASES):
         leaving = arriving = np.float32(0)
         for level in range(LEVELS):
             leaving += before[level, phase]
             arriving += back[level, phase]
-        level_jump += to_level * leaving * arriving
+        level_jump += to_level * float(leaving * arriving)
     states[0] = max(1 - phase_jump - level_jump + both, 0.0)
     states[1], states[2] = max(phase_jump - both, 0.0), max(level_jump - both, 0.0)
     states[3] = both

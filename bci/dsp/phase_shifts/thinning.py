@@ -77,7 +77,8 @@ class Thinning:
         missing = ~(np.abs(changes) < _LARGEST_CHANGE)
         changes[missing] = 0.0
         by_step = (-1, self.factor, joined.shape[1])
-        flat = _run_lengths(~changes.reshape(by_step).any(axis=1), self._steps_flat)
+        is_flat = np.count_nonzero(changes.reshape(by_step), axis=1) == 0
+        flat = _run_lengths(is_flat, self._steps_flat)
         is_sound = ~missing.reshape(by_step).any(axis=1) & (flat < _FLAT_S * self.step_rate)
         sound = _run_lengths(is_sound, self._steps_sound)
         self._steps_flat, self._steps_sound = flat[-1], sound[-1]
