@@ -5,21 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Final, Literal
+from typing import Final
 
 from bci.analysis.epoching import counted
 from bci.decoders.door import listed
+from bci.decoders.task_markers import USUAL_STIMULI, Transition, is_break, transition_of
 from bci.errors import InputError
 from bci.recordings.recording import Event
 
-Transition = Literal["switch", "repeat"]
-TRANSITIONS: Final[tuple[Transition, ...]] = ("switch", "repeat")
-
-_USUAL_STIMULI: Final = (("left", "right"), ("t1", "t2"), ("769", "770"), ("go",), ("square",))
 _RESPONSE: Final = re.compile(
     r"(rt|resp|response|button|key|keypress|press)(?![a-z])[ /_:-]*(.*)|r ?\s*(\d+)", re.I | re.S
 )
-_BREAK: Final = re.compile(r"pause|end|boundary|new segment.*|(bad|edge) boundary", re.I)
 _BACKGROUND: Final = re.compile(
     r"rest|idle|t0|768|fix(ation)?|cross|start|begin|(bad|edge)[ _].*|(comment|syncstatus)/.*", re.I
 )
@@ -67,9 +63,9 @@ def choose_markers(
     free = [
         label
         for label in free
-        if not (label in responses or _BREAK.fullmatch(label) or _BACKGROUND.fullmatch(label))
+        if not (label in responses or is_break(label) or _BACKGROUND.fullmatch(label))
     ]
-    usual = ([label for label in free if label.casefold() in known] for known in _USUAL_STIMULI)
+    usual = ([label for label in free if label.casefold() in known] for known in USUAL_STIMULI)
     stimuli = stimuli or next(filter(None, usual), [label for label in free if counts[label] > 1])
     return Markers(tuple(dict.fromkeys(stimuli)), tuple(dict.fromkeys(responses)))
 
@@ -92,15 +88,9 @@ def task_trials(events: Sequence[Event], markers: Markers) -> list[TaskTrial]:
                 trials[-1] = replace(
                     previous, response=event.label, response_s=delay, is_error=is_error
                 )
-        elif _BREAK.fullmatch(event.label):
+        elif is_break(event.label):
             previous = None
     return trials
-
-
-def transition_of(before: str | None, stimulus: str) -> Transition | None:
-    if before is None:
-        return None
-    return "repeat" if before == stimulus else "switch"
 
 
 def _answer(response: str) -> str:

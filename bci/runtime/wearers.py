@@ -15,6 +15,8 @@ WEARERS: Final = {
     "affect": "devices.amplifiers.simulated.affect:SimulatedAffect",
     "meg": "devices.amplifiers.simulated.meg:SimulatedMeg",
     "arm": "devices.amplifiers.simulated.arm:SimulatedArm",
+    "kuramoto": "devices.amplifiers.simulated.oscillators:Kuramoto",
+    "input-gated": "devices.amplifiers.simulated.oscillators:InputGated",
 }
 _CUE_S: Final = 4.0
 
