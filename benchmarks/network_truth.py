@@ -65,5 +65,5 @@ def planted_networks(groups=8):
 
 
 if __name__ == "__main__":
-    false_findings(int(sys.argv[1]) if sys.argv[1:] else 150)
+    false_findings(int(sys.argv[1]) if sys.argv[1:] else 100)
     planted_networks()

@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Protocol
 
@@ -14,6 +15,7 @@ class HasDescriptor(Protocol):
 
 if sys.platform == "win32":
     import msvcrt
+    import time
 
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
     HAS_LOCAL_SOCKETS = HAS_PSEUDO_TERMINALS = False
@@ -43,8 +45,21 @@ if sys.platform == "win32":
     def lower_priority() -> None:
         """Left as it is."""
 
+    @contextmanager
+    def single_keys() -> Iterator[Callable[[float], str]]:
+        def read(timeout: float) -> str:
+            end = time.monotonic() + timeout
+            while not msvcrt.kbhit():
+                if time.monotonic() > end:
+                    return ""
+                time.sleep(0.001)
+            return msvcrt.getwch()
+
+        yield read
+
 else:
     import fcntl
+    import select
     import termios
     import tty
 
@@ -95,6 +110,24 @@ else:
 
     def lower_priority() -> None:
         os.nice(10)
+
+    @contextmanager
+    def single_keys() -> Iterator[Callable[[float], str]]:
+        """Yield a function that waits so long for what is typed at the terminal, with no Enter."""
+
+        def read(timeout: float) -> str:
+            with suppress(OSError):  # the terminal has gone, and SIGHUP follows
+                if select.select([0], [], [], timeout)[0]:
+                    return os.read(0, 64).decode(errors="replace")
+            return ""
+
+        before = termios.tcgetattr(0)
+        tty.setcbreak(0)
+        try:
+            yield read
+        finally:
+            with suppress(termios.error):
+                termios.tcsetattr(0, termios.TCSAFLUSH, before)
 
 
 def real_port_name(port: str) -> str:

@@ -19,7 +19,7 @@ _RESPONSE: Final = re.compile(
 _BACKGROUND: Final = re.compile(
     r"rest|idle|t0|768|fix(ation)?|cross|start|begin|(bad|edge)[ _].*|(comment|syncstatus)/.*", re.I
 )
-_LONGEST_RESPONSE_S: Final = 10.0
+LONGEST_RESPONSE_S: Final = 10.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def task_trials(events: Sequence[Event], markers: Markers) -> list[TaskTrial]:
         elif event.label in markers.responses:
             if previous is None or trials[-1].response is not None:
                 continue
-            if 0 < (delay := event.onset - previous.onset) <= _LONGEST_RESPONSE_S:
+            if 0 < (delay := event.onset - previous.onset) <= LONGEST_RESPONSE_S:
                 is_error = _answer(event.label) in names - {previous.stimulus.casefold()}
                 trials[-1] = replace(
                     previous, response=event.label, response_s=delay, is_error=is_error

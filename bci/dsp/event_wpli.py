@@ -18,6 +18,7 @@ Complexes = NDArray[np.complex128]
 EPOCH_S: Final = (-0.4, 1.2)
 POINTS: Final = 200
 CYCLES: Final = 5.0
+MOST_CHANNELS: Final = 32
 FEWEST_TRIALS: Final = 5
 """One trial gives 1 for any signal, and a few give nearly that."""
 _MOST_FREQUENCIES: Final = 32

@@ -1,14 +1,17 @@
-"""The steps of a calibration, worked out from the settings before it begins."""
+"""The steps of a calibration or a task, worked out from the settings before it begins."""
 
+import itertools
 import random
 from dataclasses import dataclass
 from typing import Final, Literal
 
 from bci.decoders.door import listed
 from bci.errors import InputError
+from bci.settings.paradigm import ParadigmSettings, TaskSettings
 from bci.settings.root import Settings
 
 Phase = Literal["connecting", "ready", "cue", "rest", "idle", "paused", "training"]
+Task = Literal["switch", "reaction"]
 
 _READY: Final = "Get comfortable. You may move and blink now."
 _REST: Final = "Relax, and keep still."
@@ -74,6 +77,33 @@ def schedule(settings: Settings, *, short: bool = False) -> list[Step]:
         if paradigm.idle_s:
             steps.append(Step("idle", idle, _IDLE, paradigm.idle_s, trial, block))
     return steps
+
+
+def task_schedule(task: Task, paradigm: ParadigmSettings) -> list[Step]:
+    """In the switch task, every block has the set share of repeats, as nearly as it can."""
+    own, chance = paradigm.task, random.Random(paradigm.seed)
+    left, right = own.left_key.upper(), own.right_key.upper()
+    asking = {"left": f"<<< {left}", "right": f"{right} >>>", "go": "Press now"}
+    ready = {
+        "switch": f"LEFT: press {left} with your left hand. RIGHT: {right} with your right.",
+        "reaction": "At GO, press the space bar or your button.",
+    }[task] + " Be quick, and make no mistakes."
+    steps, trial = [], 0
+    for block in range(1, own.blocks + 1):
+        steps.append(Step("ready", None, ready, paradigm.ready_s, trial + 1, block))
+        for cue in _hands(own, chance) if task == "switch" else ["go"] * own.trials_per_block:
+            trial += 1
+            steps.append(Step("rest", "rest", "+", chance.uniform(*own.rest_s), trial, block))
+            steps.append(Step("cue", cue, asking[cue], own.stimulus_s, trial, block))
+    return steps
+
+
+def _hands(task: TaskSettings, chance: random.Random) -> list[str]:
+    count = task.trials_per_block - 1
+    repeats = round(task.repeat_share * count)
+    switches = chance.sample([0, 1], count, counts=[repeats, count - repeats])
+    turns = itertools.accumulate(switches, initial=chance.randrange(2))
+    return [("left", "right")[turn % 2] for turn in turns]
 
 
 def _asking(cue: str, settings: Settings) -> str:

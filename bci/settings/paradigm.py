@@ -1,4 +1,4 @@
-"""What a calibration asks of the wearer, and what it takes to pass."""
+"""What a calibration or a task asks of the wearer, and what it takes to pass."""
 
 from typing import Annotated, Self
 
@@ -9,6 +9,27 @@ from bci.settings.section import Section
 _Name = Annotated[str, Field(min_length=1, max_length=100)]
 _Sentence = Annotated[str, Field(min_length=1, max_length=300)]
 _RestSeconds = Annotated[float, Field(ge=0.2, le=120)]
+
+
+class TaskSettings(Section):
+    """For `bci task`."""
+
+    blocks: int = Field(4, ge=1, le=20)
+    trials_per_block: int = Field(51, ge=2, le=1000)
+    repeat_share: float = Field(0.6, ge=0, le=1)
+    stimulus_s: float = Field(1.5, ge=0.2, le=10)
+    rest_s: tuple[_RestSeconds, _RestSeconds] = (1.0, 2.0)
+    left_key: _Name = "f"
+    right_key: _Name = "j"
+    """A character to type, or the text of a marker."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rest_s[0] > self.rest_s[1]:
+            raise ValueError("rest_s must give the shortest rest first")
+        if self.left_key.casefold() == self.right_key.casefold():
+            raise ValueError("left_key and right_key must differ")
+        return self
 
 
 class ParadigmSettings(Section):
@@ -28,6 +49,7 @@ class ParadigmSettings(Section):
     seed: int = Field(1, ge=0)
     patience_s: float = Field(60.0, ge=0.5, le=3600)
     least_hit_rate: float = Field(0.7, gt=0, le=1)
+    task: TaskSettings = TaskSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from typing import Final
 
 from bci.analysis.epoching import MOST_LISTED, counted, find_channels
-from bci.analysis.network.group import MOST_CHANNELS
 from bci.analysis.task_trials import Markers, TaskTrial, choose_markers, task_trials
 from bci.channels import Layout, name_key
 from bci.decoders.door import choose_signal, listed, open_door
 from bci.decoders.task_markers import TRANSITIONS
-from bci.dsp.event_wpli import EPOCH_S, FEWEST_TRIALS, Wavelets
+from bci.dsp.event_wpli import EPOCH_S, FEWEST_TRIALS, MOST_CHANNELS, Wavelets
 from bci.errors import InputError
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings

@@ -6,6 +6,7 @@ from typing import Final, TypeAlias
 
 import mne
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bci.analysis.epoching import Trials, as_trials
@@ -13,18 +14,26 @@ from bci.analysis.network.clusters import cluster_curves, cluster_means
 from bci.analysis.network.curves import ALPHA_HZ, Pair, curves_at, pairs_of, samples_nearest
 from bci.analysis.progress import Progress, unheard
 from bci.analysis.statistics import corrected, p_against_null
-from bci.arrays import Floats
+from bci.arrays import Floats, Integers
 from bci.channels import name_key
 from bci.decoders.door import listed
-from bci.dsp.event_wpli import CYCLES, POINTS, Wavelets, epoch_times, rotated_curves, z_curves
+from bci.dsp.event_wpli import (
+    CYCLES,
+    MOST_CHANNELS,
+    POINTS,
+    Wavelets,
+    epoch_times,
+    rotated_curves,
+    z_curves,
+)
 from bci.errors import InputError
 
 People: TypeAlias = "Iterable[mne.BaseEpochs | Trials] | mne.BaseEpochs | Trials"
 LEVEL: Final = 0.05
 RESPONSE_EPOCH_S: Final = (-0.8, 0.4)
-MOST_CHANNELS: Final = 32
 FEWEST_ROUNDS: Final = 19
 """With fewer, no p can be as low as the level."""
+_RISE_POINTS: Final = 25
 _MOST_CURVES: Final = 200_000
 """Pairs times rounds, in all the groups held at once: 640 MB."""
 
@@ -39,8 +48,8 @@ class Cluster:
     peak_z: float
     peak_s: float
     rise: float
-    """The mean's peak with the baseline SD pooled over all pairs. One pair's own SD is often
-    tiny by chance, so that noise gives peaks of z that would hide real ones."""
+    """The mean over its highest 0.2 s, with the baseline SD pooled over all pairs. One pair's own
+    SD is often tiny by chance, so that noise gives peaks of z that would hide real ones."""
     p: float
     """The share of surrogate rounds in which any cluster, at any time, had such a rise."""
     spans_s: tuple[tuple[float, float], ...]
@@ -114,13 +123,13 @@ class Group:
             raise InputError(f"the DTW band is {dtw_band}; use 0 to {POINTS - 1} points")
         (z, pooled), after = self._sum / len(self._trials), self._times >= 0
         labels, scores = cluster_curves(z, dtw_band)
-        means, rises = cluster_means(z, labels), cluster_means(pooled, labels)[:, after].max(axis=1)
+        means, rises = cluster_means(z, labels), _rises(pooled[:, after], labels)
         null, surrogate_rises = [], np.zeros(self._rounds)
         for at, total in enumerate(self._surrogate_sums):
             null_z, null_pooled = total / len(self._trials)
             null_labels, _ = cluster_curves(null_z, dtw_band)
             null.append(cluster_means(null_z, null_labels)[:, after])
-            surrogate_rises[at] = cluster_means(null_pooled, null_labels)[:, after].max()
+            surrogate_rises[at] = _rises(null_pooled[:, after], null_labels).max()
             progress("Surrogates", at + 1, self._rounds)
         p, is_above = np.full(len(means), np.nan), np.zeros(means.shape, bool)
         if null:
@@ -222,6 +231,11 @@ def _scaled(curves: Floats, before: NDArray[np.bool_]) -> Floats:
     pooled_sd = np.sqrt(baseline.var(axis=1).mean()) or np.inf
     rise = curves - baseline.mean(axis=1, keepdims=True)
     return np.array([z_curves(curves, baseline), rise / pooled_sd])
+
+
+def _rises(curves: Floats, labels: Integers) -> Floats:
+    stretches = sliding_window_view(cluster_means(curves, labels), _RISE_POINTS, axis=1)
+    return np.asarray(stretches.mean(axis=2).max(axis=1))
 
 
 def _each(people: People) -> Iterable[Trials]:
