@@ -8,7 +8,7 @@ from bci.arrays import Floats
 from bci.channels import SI_UNITS, Channel, Layout, name_key
 from bci.decoders.door import listed
 from bci.decoders.stored_inverse import StoredInverse
-from bci.dsp.sliding_sum import SlidingSum
+from bci.dsp.sliding_sum import SlidingRms
 from bci.errors import InputError
 
 
@@ -23,19 +23,18 @@ class RegionCurrents:
         self._weights = np.zeros((len(sensors.channels), len(regions)))
         self._weights[_columns(inverse, sensors)] = inverse.matrix.T / inverse.noise
         self._weights *= scales[:, np.newaxis]
-        self._hops, self._power = hops, SlidingSum(hops, len(regions))
+        self._rms = SlidingRms(hops, len(regions))
         self.amplitudes: Floats = np.zeros(len(regions))
         """Each region's RMS over the newest window, in the inverse's unit."""
 
     def push(self, hop: Floats) -> Floats:
         """`(time, region)`, in multiples of each region's noise."""
         currents = hop @ self._weights
-        power = self._power.push(np.einsum("tr,tr->r", currents, currents) / len(hop))
-        self.amplitudes = np.sqrt(power / self._hops) * self.inverse.noise
+        self.amplitudes = self._rms.push(currents) * self.inverse.noise
         return currents
 
     def restart(self) -> None:
-        self._power.restart()
+        self._rms.restart()
 
 
 def _columns(inverse: StoredInverse, layout: Layout) -> list[int]:
