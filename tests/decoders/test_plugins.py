@@ -5,11 +5,13 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bci.decoders.model import load_model, save_model
 from bci.decoders.training import train
 from bci.errors import InputError
+from bci.runtime.monitor import find_monitor
 from devices.errors import DeviceError
 from tests.support.brains import acted, score_on, settings_with, turns
 
@@ -18,9 +20,12 @@ PAGE = Path(__file__).parents[2] / "docs" / "extending.md"
 
 @pytest.fixture
 def example(tmp_path, monkeypatch):
-    blocks = dict(re.findall(r"```(python|toml)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL))
-    (tmp_path / "line_length.py").write_text(blocks["python"])
-    groups = tomllib.loads(blocks["toml"])["project"]["entry-points"]
+    decoding, entry_points, monitor = re.findall(
+        r"```(?:python|toml)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL
+    )
+    (tmp_path / "line_length.py").write_text(decoding + monitor, "utf-8")
+    groups = tomllib.loads(entry_points)["project"]["entry-points"]
+    groups["bci_hand.monitors"] = {"peaks": "line_length:Peaks"}
     groups["bci_hand.decoders"]["wrong"] = "line_length:LineLength"
     info = tmp_path / "line_length-1.0.dist-info"
     info.mkdir()
@@ -42,6 +47,14 @@ def test_the_documented_feature_and_decoder_work(example, tmp_path, kind):
     save_model(train([acted(*turns(6), session=0)], settings), tmp_path / "model")
     score = score_on(acted(*turns(4)), settings, load_model(tmp_path / "model"))
     assert score.hits == 4
+
+
+def test_the_documented_monitor_works(example):
+    signal = acted(*turns(1)).signals[0]
+    settings = settings_with("monitors.mine.kind=peaks")
+    monitor = find_monitor("peaks")(signal.layout, settings, settings.monitors["mine"])
+    (panel,) = monitor.push(signal.read())
+    assert panel.values == pytest.approx(1e6 * np.ptp(signal.read(), axis=0))
 
 
 @pytest.mark.parametrize(
