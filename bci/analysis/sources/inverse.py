@@ -162,10 +162,11 @@ def _beamformer(head: HeadModel, noise: Covariance, fields: Floats) -> LinearInv
     products += noise.data * len(head.names) / count
     measured = mne.Covariance(products, head.names, [], noise["projs"], count, verbose="error")
     is_free = head.lead.shape[2] == 3
-    rank = len(whitener(head, noise))
+    kinds = set(head.info.get_channel_types())
+    rank = {"meg" if len(kinds) > 1 else kinds.pop(): len(whitener(head, noise))}
     with through_mne("the beamformer failed", "check the covariance, or give more signal"):
         filters = mne.beamformer.make_lcmv(
-            head.info, head.forward, measured, _LOADING, noise, rank={"meg": rank},
+            head.info, head.forward, measured, _LOADING, noise, rank=rank,
             pick_ori="max-power" if is_free else None, reduce_rank=is_free,
             weight_norm="unit-noise-gain",
         )  # fmt: skip

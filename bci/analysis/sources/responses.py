@@ -1,8 +1,10 @@
 """From averages, epochs or a recording to one cleaned mean response for each condition."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
@@ -12,7 +14,7 @@ import numpy as np
 from bci.analysis.continuous import Raw, events_of, filtered, name_of
 from bci.analysis.epoching import Trials, counted, cut_trials, events_named
 from bci.analysis.sources.cleaning import reject
-from bci.analysis.sources.fif import Info
+from bci.analysis.sources.fif import Info, read_fif
 from bci.analysis.sources.head import good_sensors, rows_of
 from bci.arrays import Floats
 from bci.decoders.door import listed
@@ -41,12 +43,17 @@ def read_cut(path: Path) -> Any | None:
     """The list of `mne.Evoked` or the `mne.Epochs` that a FIF file holds, if it holds either."""
     if not path.name.lower().endswith((".fif", ".fif.gz")):
         return None
-    for reader in (mne.read_evokeds, mne.read_epochs):
+    for what, mark, reader in (
+        ("averages", "ave", mne.read_evokeds),
+        ("epochs", "epo", mne.read_epochs),
+    ):
         try:
-            if len(found := reader(path, proj=False, verbose="error")):
+            if len(found := read_fif(path, what, partial(reader, proj=False))):
                 return found
-        except Exception:  # noqa: BLE001  the reader of recordings will say what is amiss
-            continue
+        except InputError:
+            # Any other file goes to the reader of recordings, which says what is amiss.
+            if re.search(rf"[-_]{mark}\.fif", path.name.lower()):
+                raise
     return None
 
 

@@ -27,6 +27,7 @@ def meg_raw(
     """`sensors` gives the places and projectors for a format that stores none, such as XDF."""
     source = (source or InputSettings()).model_copy(update={"kind": "meg"})
     signal = choose_signal(recording, source)
+    meg = raw_of(replace(recording, signals=(replace(signal, mne_info=None),)), source)
     known = sensors or signal.mne_info
     if signal.layout.simulated and sensors is None:
         known = simulated_sensors()
@@ -35,7 +36,6 @@ def meg_raw(
             f"{recording.name} does not say where its sensors are; name a FIF file of the same "
             "session with --sensors"
         )
-    meg = raw_of(replace(recording, signals=(replace(signal, mne_info=None),)), source)
     rows = rows_of(meg.ch_names, known["ch_names"], "the description of the sensors")
     known_rows = {name_key(name): at for at, name in enumerate(known["ch_names"])}
     kinds = known.get_channel_types()

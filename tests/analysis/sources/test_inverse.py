@@ -42,6 +42,16 @@ def test_each_method_finds_a_fixed_source_in_many_trials_at_once(planted, method
         assert currents[:, source, 0, 30:].mean() == pytest.approx(2e-8, rel=0.1)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_works_with_one_kind_of_sensor(planted, method):
+    whole, noise, source, fields = planted
+    head = meg.head(*(name for name in whole.names if not name.endswith("1")))
+    own = fields[:, head.rows_in(whole.names, "all")]
+    currents = fit_inverse(method, head, noise, own).currents(own[..., 20:22].mean(axis=0))
+    peak = (currents**2).sum(axis=(1, 2)).argmax()
+    assert np.linalg.norm(head.positions[peak] - head.positions[source]) < 0.021
+
+
 def test_minimum_current_is_the_lasso_over_all_sources(planted):
     head, noise, _, fields = planted
     lead = whitened_lead(head.lead, whitener(head, noise))

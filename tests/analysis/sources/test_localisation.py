@@ -88,6 +88,9 @@ def test_mismatched_sensors_and_missing_transforms_are_explained(sample, visual,
     cov.pick_channels(cov.ch_names[3:], verbose="error").save(tmp_path / "cov.fif", verbose="error")
     with pytest.raises(InputError, match=r"do not match: cov\.fif lacks MEG 0113"):
         read_noise(tmp_path / "cov.fif", head)
+    (tmp_path / "cut-ave.fif.gz").write_bytes((sample / "test-ave.fif.gz").read_bytes()[:9000])
+    with pytest.raises(InputError, match="damaged or holds no averages"):
+        sources(tmp_path / "cut-ave.fif.gz")
     info = visual[0].info.copy()
     with pytest.raises(InputError, match="missing; give it with --trans"):
         head_model(info, bem=sample / BEM)
