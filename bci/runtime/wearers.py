@@ -17,6 +17,7 @@ WEARERS: Final = {
     "arm": "devices.amplifiers.simulated.arm:SimulatedArm",
     "kuramoto": "devices.amplifiers.simulated.oscillators:Kuramoto",
     "input-gated": "devices.amplifiers.simulated.oscillators:InputGated",
+    "phase-jumps": "devices.amplifiers.simulated.phase_jumps:JumpingAlpha",
 }
 _CUE_S: Final = 4.0
 
