@@ -1,0 +1,60 @@
+"""Reads an RSA model: a square table with the conditions along its top and down its side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bci.arrays import Floats
+from bci.decoders.door import listed
+from bci.errors import InputError
+from bci.files import require_file
+from bci.recordings.tables import text
+
+
+def read_model(path: Path, conditions: Sequence[str]) -> Floats:
+    """In the order of `conditions`. One triangle is enough, and other conditions are ignored."""
+    require_file(path, "RSA model", 1 << 21)
+    lines = [(at, line) for at, line in text.lines(path, None) if not text.is_comment(line)]
+    start, delimiter, titles = _heading(path, lines, conditions)
+    model, seen = np.full((len(conditions),) * 2, np.nan), set()
+    for number, line in lines[start + 1 :]:
+        first, *cells = text.cells(line, delimiter)
+        if (name := text.readable(first, path)) not in conditions:
+            continue
+        if name in seen or any(cell.strip() for cell in cells[len(titles) :]):
+            raise InputError(
+                f"{path}, line {number}: give {name!r} one row, of {len(titles)} numbers at most"
+            )
+        seen.add(name)
+        for title, cell in zip(titles, cells, strict=False):
+            try:
+                if title in conditions:
+                    model[conditions.index(name), conditions.index(title)] = text.to_number(
+                        cell, ""
+                    )
+            except ValueError as error:
+                raise InputError(
+                    f"{path}, line {number}: {cell[:20]!r} is no number; correct it"
+                ) from error
+    model = np.where(np.isnan(model), model.T, model)
+    np.fill_diagonal(model, 0.0)
+    if len(lacking := np.argwhere(~np.isfinite(model))):
+        a, b = (conditions[at] for at in lacking[0])
+        raise InputError(f"{path} has no number for {a!r} and {b!r}; give one for each pair")
+    return model
+
+
+def _heading(
+    path: Path, lines: Sequence[tuple[int, str]], conditions: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    for at, (_, line) in enumerate(lines[:10]):
+        for delimiter in "\t;,| ":
+            titles = [text.readable(cell, path) for cell in text.cells(line, delimiter)]
+            for own in (titles[1:], titles):  # R writes no cell in the corner
+                if all(own.count(name) == 1 for name in conditions):
+                    return at, delimiter, own
+    raise InputError(
+        f"{path} has no heading that names each of {listed(conditions)} once; "
+        "name the conditions in the first row and in the first column"
+    )
