@@ -52,7 +52,7 @@ def decoding_findings(decoding: Decoding, subtitle: str, notes: Sequence[str]) -
     ]
     apart = {n: s.orthogonalised for n, s in (decoding.regions or {}).items() if s.orthogonalised}
     if apart:
-        caution = Paragraph("This removes true information too: a lost score proves no absence.")
+        caution = Paragraph("This can remove true information and add false: it proves nothing.")
         title = f"Orthogonalised against {decoding.orthogonalised_against}"
         sections.append(Section(title, [caution, _curve_table(apart, ".0%")]))
     if similar := _similarity_parts(decoding, scores):
@@ -63,7 +63,17 @@ def decoding_findings(decoding: Decoding, subtitle: str, notes: Sequence[str]) -
 
 def score_parts(times: Floats, scores: Scores, chance: float) -> list[Part]:
     """The one way in which a region's score is shown: with its amplitude and its leakage."""
-    heading = ["", "Onset ms", "Peak ms", "Peak", "Threshold", "Score", "Amplitude", "Top F"]
+    heading = [
+        "",
+        "Onset ms",
+        "Peak ms",
+        "Peak",
+        "Best",
+        "Threshold",
+        "Score",
+        "Amplitude",
+        "Top F",
+    ]
     rows = [heading]
     top = max(np.nanmax(score.amplitude, initial=10) for score in scores.values())
     for name, score in scores.items():
@@ -87,7 +97,7 @@ def score_parts(times: Floats, scores: Scores, chance: float) -> list[Part]:
     items = list(scores.items())
     pages = (dict(items[at : at + _ROWS_A_PICTURE]) for at in range(0, len(items), _ROWS_A_PICTURE))
     pictures = [Plot(partial(plots.draw_scores, times, page, chance), legend) for page in pages]
-    return [Table(rows, caption, text_columns=(0, 5, 6, 9)), *pictures]
+    return [Table(rows, caption, text_columns=(0, 6, 7, 10)), *pictures]
 
 
 def _sketch(heights: Floats) -> str:
@@ -97,16 +107,16 @@ def _sketch(heights: Floats) -> str:
 
 
 def _latencies(curve: Curve, form: str) -> list[str]:
-    threshold = format(curve.threshold, form)
+    rest = [format(curve.scores.max(), form), format(curve.threshold, form)]
     if curve.onset_s is None or curve.peak_s is None:
-        return ["–", "–", "–", threshold]
+        return ["–", "–", "–", *rest]
     times = (f"{1000 * time_s:.0f}" for time_s in (curve.onset_s, curve.peak_s))
-    return [*times, format(curve.peak_score, form), threshold]
+    return [*times, format(curve.peak_score, form), *rest]
 
 
 def _curve_table(curves: Mapping[str, Curve], form: str, caption: str = "") -> Table:
     rows = [[name, *_latencies(curve, form)] for name, curve in curves.items()]
-    return Table([["", "Onset ms", "Peak ms", "Peak", "Threshold"], *rows], caption)
+    return Table([["", "Onset ms", "Peak ms", "Peak", "Best", "Threshold"], *rows], caption)
 
 
 def _similarity_parts(decoding: Decoding, scores: Scores) -> list[Part]:

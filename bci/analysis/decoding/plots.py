@@ -7,6 +7,7 @@ from typing import Final
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from bci.analysis.decoding.latency import Curve
 from bci.analysis.decoding.scoring import Searchlight, Similarity
@@ -33,6 +34,8 @@ def draw_scores(
         row[0].set_title(shortened(name, 48), loc="left", fontsize=10)
         row[1].set(yscale="log", ylim=(0.3, 1.5 * top), ylabel="amplitude F")
         row[1].plot(times, np.maximum(score.amplitude, 0.3), color="C2", lw=1.2)
+        row[1].yaxis.set_major_formatter("{x:g}")  # the usual one writes formulas
+        row[1].yaxis.set_minor_formatter(NullFormatter())
         row[1].axhline(1, color="0.6", lw=0.8)
         if isinstance(score, RegionScore):
             if score.orthogonalised:
