@@ -33,7 +33,7 @@ def test_imagery_in_a_fieldtrip_buffer_closes_and_opens_the_hand(processes, stre
         try:
             hand = processes.hand()
             service = processes.service(
-                "meg-regions", model, stream_name, hand.port, "--set", named
+                "meg-regions", model, stream_name, hand.port, "--set", named, "--set", "monitors={}"
             )
             service.arm()
             assert max(hand.now()["position"]) < 0.1

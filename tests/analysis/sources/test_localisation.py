@@ -111,10 +111,14 @@ def test_a_recording_and_its_epochs_give_the_simulated_sources(tmp_path):
     with mne.use_log_level("error"):
         mne.Epochs(raw, preload=True).save(tmp_path / "meg-epo.fif")
     out, report = tmp_path / "head.bciinverse", tmp_path / "report.html"
+    table = tmp_path / "regions.csv"
+    table.write_text("name,x,y,z,radius\nback,0,-0.06,0.05,0.03\ntop,0,0,0.1,0.03\n")
     options = ("--spacing", 20, "--events", "left", "--method", "LCMV", "--tmax", 0.15, "--json")
-    result = sources(tmp_path / "meg-epo.fif", *options, "--out", out, "--report", report)
+    result = sources(
+        tmp_path / "meg-epo.fif", *options, "--regions", table, "--out", out, "--report", report
+    )
     assert np.linalg.norm(peaks["right"] - VISUAL_AREAS[0]) < 0.021
     for peak in (peaks["left"], json.loads(result.stdout)["peaks"]["left"]):
         assert np.linalg.norm(np.subtract(peak, VISUAL_AREAS[1])) < 0.021
-    assert load_inverse(out).matrix.shape == (20, 306)
+    assert load_inverse(out).matrix.shape == (2, 306)
     assert report.read_text().count("<img") == 3
