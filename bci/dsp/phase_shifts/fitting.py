@@ -20,8 +20,8 @@ _PIECES: Final = 8
 _MOST_WINDOWS: Final = 512
 _BRIDGED_HZ: Final = (5.0, 17.0)
 _WHITENING_ORDER: Final = 3
-_FINEST_NOISE: Final = 0.01
-"""Of the rhythm's power. Below it the grid's own coarseness would pass for jumps."""
+_FINEST_NOISE: Final = 0.03
+"""Of the rhythm's power. Below it the grid's coarseness and the filters' tails pass for jumps."""
 _JUMPS_PER_S: Final = (0.01, 2.0)
 _MOST_PASSES: Final = 30
 _SETTLED_NATS: Final = 0.1

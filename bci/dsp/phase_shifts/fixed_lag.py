@@ -118,6 +118,7 @@ class FixedLagDetector:
     def _fit_in_turn(self) -> Iterator[float]:
         """Does one pass at a time, and yields for how many steps to rest after it."""
         while True:
+            due = self._count + min(self._count, self._history.capacity)
             for channel, tracker in enumerate(self._trackers):
                 steps = self._history.latest(min(self._count, self._history.capacity))
                 rest = len(steps) / (_LATER_EFFORT if tracker.model else _FIRST_EFFORT)
@@ -128,3 +129,4 @@ class FixedLagDetector:
                     recent = self._history.latest(self._run_in)[:, channel]
                     tracker.adopt(model, recent, self._count)
                 yield rest
+            yield due - self._count

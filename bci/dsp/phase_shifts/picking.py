@@ -82,5 +82,7 @@ def jump_within(model: Model, chances: Floats, rhythm: Floats, around: Floats) -
     # A narrow-band noise wanders alike in amplitude and across it, so the lesser tells how far.
     wandering = 4 * min(model.amplitude_spread, model.phase_spread * model.mean_square)
     is_near = abs(after - before) ** 2 < _BEYOND_WANDERING * wandering * (len(chances) - 1)
-    step = float(chances[1:] @ np.arange(1, len(chances))) / total
+    # Probability beyond 1 is the filters' tail, taken for a second jump.
+    first = np.diff(np.minimum(np.cumsum(chances[1:]), 1.0), prepend=0.0)
+    step = float(first @ np.arange(1, len(chances)) / first.sum())
     return Jump(step, min(total, 1.0), degrees, is_near or abs(degrees) < _LEAST_DEGREES)
