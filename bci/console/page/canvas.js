@@ -31,6 +31,29 @@ export function write(pen, text, x, y, align = "left", colour = palette.soft, ro
   pen.fillText(fitted, x, y);
 }
 
+const abridgements = new Map();
+
+/** Names of channels and regions differ in their numbers and last words, so each word gives way a little. */
+export function abridged(pen, name, room) {
+  const key = `${pen.font} ${Math.round(room)} ${name}`;
+  if (!abridgements.has(key)) {
+    if (abridgements.size > 4096) abridgements.clear();
+    const parts = name.slice(0, 80).split(/(\p{L}+)/u);
+    const words = [...parts.keys()].filter((at) => at % 2);
+    const isTooWide = () => pen.measureText(parts.join("")).width > room;
+    while (parts.filter(Boolean).length > 1 && words.length && isTooWide()) {
+      const longest = words.reduce((best, at) => (parts[at].length > parts[best].length ? at : best));
+      if (parts[longest].length === 1) break;
+      parts[longest] = parts[longest].slice(0, -1);
+    }
+    // "MEG 0113" is better told by its number alone than by a part of it.
+    abridgements.set(key, isTooWide() ? (name.match(/\d{1,8}$/)?.[0] ?? name) : parts.join(""));
+  }
+  return abridgements.get(key);
+}
+
+export const widest = (pen, names) => Math.max(...names.map((name) => pen.measureText(name.slice(0, 80)).width));
+
 /** A point whose y is not a number breaks the line. */
 export function stroke(pen, points, colour, width = 1, dashes = []) {
   pen.beginPath();

@@ -1,8 +1,9 @@
 // Lines and matrices, for the built-in displays and for monitors' panels alike.
 
-import { css, figure, palette, ramp, sheet, stroke, write } from "./canvas.js";
+import { abridged, css, figure, palette, ramp, sheet, stroke, widest, write } from "./canvas.js";
 
 export const LEGEND_PX = 30;
+const LEGEND_ROWS = 4;
 const DASHES = [[], [6, 4], [1, 4], [8, 4, 1, 4]];
 const LINE_COLOURS = ["accent", "warn", "good", "soft", "bad"];
 
@@ -38,11 +39,13 @@ export function drawSeries(canvas, { labels, ages, values, low, high, seconds })
   if (!surface) return;
   const { pen, width } = surface;
   const look = (at) => [palette[LINE_COLOURS[at % LINE_COLOURS.length]], 1.8, DASHES[at % DASHES.length]];
-  const perRow = Math.max(Math.floor((width - 38) / 90), 1);
+  const room = Math.min(widest(pen, labels) + 1, (width - 38) / Math.ceil(labels.length / LEGEND_ROWS) - 36, 150);
+  const pitch = Math.max(room, 30) + 36;
+  const perRow = Math.max(Math.floor((width - 37) / pitch), 1);
   labels.forEach((label, at) => {
-    const [x, y] = [38 + 90 * (at % perRow), 7 + 14 * Math.floor(at / perRow)];
+    const [x, y] = [38 + pitch * (at % perRow), 7 + 14 * Math.floor(at / perRow)];
     stroke(pen, [[x, y], [x + 20, y]], ...look(at));
-    write(pen, label, x + 26, y, "left", palette.ink, 60);
+    write(pen, abridged(pen, label, pitch - 36), x + 26, y, "left", palette.ink, pitch - 36);
   });
   const top = 12 + 14 * Math.ceil(labels.length / perRow);
   const { x, y } = axes(surface, top, [-seconds, 0], limits(values, low, high), "s");
@@ -90,18 +93,18 @@ export function drawMatrix(canvas, { labels, values, low, high, unit = "", lowNa
   });
   const cells = new OffscreenCanvas(n, n);
   cells.getContext("2d").putImageData(image, 0, 0);
-  const margin = 34;
+  const margin = Math.min(Math.max(widest(pen, labels) + 5, 34), 60);
   const side = Math.min(width - margin, height - margin - LEGEND_PX + 8);
   const left = Math.max((width - side) / 2, margin);
   pen.imageSmoothingEnabled = false;
   pen.drawImage(cells, left, margin, side, side);
   for (let at = 0; at < n; at += Math.ceil((11 * n) / side)) {
     const along = ((at + 0.5) * side) / n;
-    write(pen, labels[at], left - 4, margin + along, "right", palette.soft, left - 4);
+    write(pen, abridged(pen, labels[at], left - 4), left - 4, margin + along, "right", palette.soft, left - 4);
     pen.save();
     pen.translate(left + along, margin - 4);
     pen.rotate(-Math.PI / 2);
-    write(pen, labels[at], 0, 0, "left", palette.soft, margin - 4);
+    write(pen, abridged(pen, labels[at], margin - 4), 0, 0, "left", palette.soft, margin - 4);
     pen.restore();
   }
   drawLegend(surface, from, to, unit, lowName);

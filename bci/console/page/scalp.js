@@ -1,7 +1,7 @@
 // The head from above, nose up. `places` has `points` within the unit circle, and `on_scalp`,
 // which is false when the channels' names give no position and the points are only a pattern.
 
-import { css, disc, palette, ramp, sheet, stroke, write } from "./canvas.js";
+import { abridged, css, disc, palette, ramp, sheet, stroke, write } from "./canvas.js";
 import { LEGEND_PX, drawLegend, limits } from "./plots.js";
 
 const MOST_EDGES = 24;
@@ -23,7 +23,7 @@ function head(canvas, { points, on_scalp, spacing }, footer = 0) {
 function label({ pen, spots, size }, at, name, colour = palette.ink) {
   if (size < 9) return;
   pen.font = pen.font.replace(/[\d.]+px/, `${Math.min(0.85 * size, 11)}px`);
-  write(pen, name, spots[at][0], spots[at][1] + 0.5, "center", colour, 2.2 * size);
+  write(pen, abridged(pen, name, 2.2 * size), spots[at][0], spots[at][1] + 0.5, "center", colour, 2.2 * size);
 }
 
 /** Each grade has its own shape: a disc, a triangle or a cross. */

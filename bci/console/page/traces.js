@@ -1,7 +1,7 @@
 // Scrolling traces. Time is cut into columns, each holding every channel's lowest and highest
 // value. A frame moves the paper along and inks only the columns that are new.
 
-import { figure, palette, sheet, stroke, write } from "./canvas.js";
+import { abridged, figure, palette, sheet, stroke, write } from "./canvas.js";
 
 const LABELS_PX = 52;
 const TOP_PX = 18;
@@ -76,7 +76,7 @@ export class Traces {
     const row = down / names.length;
     const every = Math.ceil(11 / row);
     names.forEach((name, at) => {
-      if (at % every === 0) write(pen, name, LABELS_PX - 8, TOP_PX + (at + 0.5) * row, "right", palette.soft, LABELS_PX - 8);
+      if (at % every === 0) write(pen, abridged(pen, name, LABELS_PX - 8), LABELS_PX - 8, TOP_PX + (at + 0.5) * row, "right", palette.soft, LABELS_PX - 8);
     });
     markers.forEach(({ time, label, is_command }, at) => {
       const x = xAt(time);
