@@ -177,7 +177,9 @@ def _is_of(row: _Row, file: Path, person: str) -> bool:
     if row.file is None:
         return True
     ending = "/" + _folded(row.file).replace("\\", "/").removeprefix("./").lstrip("/")
-    return any(_folded(path.as_posix()).endswith(ending) for path in (file, file.with_suffix("")))
+    return any(
+        _folded(f"/{path.as_posix()}").endswith(ending) for path in (file, file.with_suffix(""))
+    )
 
 
 def _folded(name: str) -> str:

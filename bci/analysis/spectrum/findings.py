@@ -206,11 +206,11 @@ def _draw_spectra(recordings: Sequence[Measured]) -> Figure:
     labels = list(dict.fromkeys(each.group or each.file for each in recordings))
     for each in recordings:
         label, mean = each.group or each.file, known_mean(each.spectrum.density)
-        colour = f"C{labels.index(label)}"
-        (lines[label],) = axes.semilogy(FREQUENCIES, mean * _SQUARE_MICROVOLTS, color=colour, lw=1)
+        colour, level = f"C{labels.index(label)}", 10 * np.log10(mean * _SQUARE_MICROVOLTS)
+        (lines[label],) = axes.plot(FREQUENCIES, level, color=colour, linewidth=1)
     if len(lines) <= _MOST_IN_LEGEND:
         axes.legend(lines.values(), [shortened(label, 30) for label in lines], fontsize=8)
-    axes.set(xlabel="Frequency, Hz", ylabel="μV²/Hz", xlim=(0.5, 45.5))
+    axes.set(xlabel="Frequency, Hz", ylabel="dB re 1 μV²/Hz", xlim=(0.5, 45.5))
     return figure
 
 
