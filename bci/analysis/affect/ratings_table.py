@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
@@ -22,6 +22,7 @@ from bci.recordings.tables import text
 
 _MOST_BYTES: Final = 16 << 20
 _COLUMNS: Final = (*SCALES, "file", "person", "onset", "event")
+_OPEN_CELL: Final = re.compile(r'(^|[\t;,|])"([^"]|"")*$')
 _ALIASES: Final = {"participant": "person", "subject": "person", "stimulus": "event"}
 
 
@@ -39,8 +40,8 @@ class RatingsTable:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         require_file(path, "table of ratings", _MOST_BYTES)
         self._path = path
-        lines = [line for line in text.lines(path, encoding) if not text.is_comment(line[1])]
         try:
+            lines = _records(text.lines(path, encoding))
             at, delimiter, headings = self._heading([line for _, line in lines])
             self._rows = [
                 self._row(number, headings, text.cells(line, delimiter))
@@ -145,7 +146,7 @@ class RatingsTable:
 
         def number(column: str, lowest: float, highest: float, what: str) -> float:
             try:
-                value = text.to_number(own.get(column, ""), "")
+                value = _number(own.get(column, ""))
             except ValueError:
                 value = math.inf
             if not (lowest <= value <= highest or (math.isnan(value) and column in SCALES)):
@@ -158,6 +159,30 @@ class RatingsTable:
         ratings = [number(scale, LOWEST, HIGHEST, "a number from 1 to 9") for scale in SCALES]
         onset = number("onset", 0, 1e9, "seconds from the start") if "onset" in own else None
         return _Row(label_of(ratings), own.get("file"), own.get("person"), onset, own.get("event"))
+
+
+def _records(lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+    """A quoted cell may go on over several lines."""
+    records: list[tuple[int, str]] = []
+    for number, line in lines:
+        if records and _is_open(records[-1][1]):
+            records[-1] = records[-1][0], f"{records[-1][1]} {line}"
+            if len(records[-1][1]) > csv.field_size_limit():
+                break
+        elif not text.is_comment(line):
+            records.append((number, line))
+    if records and _is_open(records[-1][1]):
+        raise csv.Error(f"the quote in line {records[-1][0]} is never closed")
+    return records
+
+
+def _is_open(line: str) -> bool:
+    return line.count('"') % 2 == 1 and _OPEN_CELL.search(line) is not None
+
+
+def _number(cell: str) -> float:
+    """The last mark is the decimal one."""
+    return text.to_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
 
 
 def _column(heading: str) -> str:

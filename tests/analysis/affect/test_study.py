@@ -17,6 +17,12 @@ from tests.support.viewers import RATE, decomposed, studied, viewed
 PEOPLE = range(1, 7)
 
 
+@pytest.fixture(autouse=True)
+def _no_collections(monkeypatch):
+    """statsmodels collects garbage in each Holm correction, which takes most of the time."""
+    monkeypatch.setattr("gc.collect", lambda: 0)
+
+
 def cluster_at(clusters, source):
     places = np.array([cluster.places.mean(axis=0) for cluster in clusters])
     distances = np.linalg.norm(places - standard_head().centre - source.place, axis=1)
@@ -39,17 +45,19 @@ def test_a_planted_source_and_its_slope_are_recovered(number):
 
 
 def test_shuffled_ratings_score_chance():
-    chance = np.random.default_rng(0)
-    people = [replace(p, ratings=chance.permutation(p.ratings)) for p in map(decomposed, PEOPLE)]
-    study = study_affect(people)
-    within, across = zip(*((r.within, r.across) for r in study.regressions), strict=True)
-    for scores in (within, across, study.model_scores.values()):
-        assert not any(score.beats_chance for score in scores)
-        assert abs(np.mean([score.r for score in scores])) < 0.08
+    chance, families = np.random.default_rng(0), []
+    for _ in range(4):
+        people = map(decomposed, PEOPLE)
+        study = study_affect([replace(p, ratings=chance.permutation(p.ratings)) for p in people])
+        within, across = zip(*((r.within, r.across) for r in study.regressions), strict=True)
+        families.append((within, across, study.model_scores.values()))
+    for scheme in zip(*families, strict=True):
+        assert abs(np.mean([score.r for family in scheme for score in family])) < 0.08
+        # At a level of 0.025, two of four families reject once in 280 times.
+        assert sum(any(score.beats_chance for score in family) for family in scheme) <= 1
 
 
-def test_across_people_the_level_is_kept_where_the_t_test_alone_exceeds_it(monkeypatch):
-    monkeypatch.setattr("gc.collect", lambda: 0)  # statsmodels calls it in each Holm correction
+def test_across_people_the_level_is_kept_where_the_t_test_alone_exceeds_it():
     chance, scores = np.random.default_rng(0), []
     for _ in range(150):
         samples = {
