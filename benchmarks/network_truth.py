@@ -34,24 +34,25 @@ def published_test_rejects(trials, networks, chance):
 
 
 def false_findings(runs):
-    print("noise    runs with a finding: ours, and the published test (on the first fifth)")
-    for number, kind in enumerate(NOISES):
-        ours, published = [], []
-        for run in range(runs):
+    """The published test is slow, so it is made in every fourth run."""
+    ours, published = (dict.fromkeys(NOISES, 0) for _ in range(2))
+    for run in range(1, runs + 1):
+        for number, kind in enumerate(NOISES):
             chance = np.random.default_rng([number, run])
-            trials = noise_trials(chance, kind, count=20)
+            trials = noise_trials(chance, kind, 4, 20)
             networks = find_networks(trials, seed=run)
-            ours.append(networks.clusters[0].p <= 0.05)
-            if 5 * run < runs:
-                published.append(published_test_rejects(trials, networks, chance))
-        print(f"{kind:8} {sum(ours)} of {runs}, {sum(published)} of {len(published)}", flush=True)
+            ours[kind] += networks.clusters[0].p <= 0.05
+            if run % 4 == 0:
+                published[kind] += int(published_test_rejects(trials, networks, chance))
+        if run % 20 == 0 or run == runs:
+            print(f"findings in {run} runs: {ours}; published, in {run // 4}: {published}", flush=True)
 
 
 def planted_networks(groups=8):
     exact = mixed = significant = 0
     for group in range(groups):
         people = (kuramoto_trials(12 * group + person) for person in range(12))
-        clusters = find_networks(people, band_hz=(28, 36), dtw_band=5).clusters
+        clusters = find_networks(people, band_hz=(28, 36), dtw_band=5, rounds=19).clusters
         found = [set(cluster.pairs) for cluster in clusters]
         truth = [*PLANTED, set().union(*found).difference(*PLANTED)]
         exact += all(own in truth for own in found)
@@ -65,5 +66,5 @@ def planted_networks(groups=8):
 
 
 if __name__ == "__main__":
-    false_findings(int(sys.argv[1]) if sys.argv[1:] else 100)
     planted_networks()
+    false_findings(int(sys.argv[1]) if sys.argv[1:] else 200)

@@ -108,7 +108,7 @@ def test_too_few_responses_are_refused():
         ("subject,hand,rt,correct\nZoë,left,0.5,1\nZoë,left,1.25,0\nZoë,right,,0\n", "utf-8-sig"),
         (
             "My study\r\n\r\nSubject;Hand;RT (ms);Correct\r\n"
-            "Zoë;left;500,0;TRUE\r\nZoë;left;1.250,0;FALSE\r\nZoë;right;n/a;\r\n",
+            "Zoë;left;500,0;TRUE\r\nZOË;Left;1.250,0;FALSE\r\nZoë;right;n/a;\r\n",
             "utf-16",
         ),
         (

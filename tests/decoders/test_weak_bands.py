@@ -51,7 +51,7 @@ def test_a_dead_channel_and_a_huge_movement_do_not_make_a_band_weak():
 
 
 def test_a_calibration_warns_on_the_terminal_and_the_console(tmp_path, monkeypatch):
-    monkeypatch.setattr(calibration, "read_recording", lambda _: locked_in(acted(*turns(8))))
+    monkeypatch.setattr(calibration, "read_recording", lambda _: locked_in(acted(*turns(6))))
     settings = settings_with("paradigm.blocks=2", "evidence.threshold=0.8")
     outcome = calibration.Calibration(settings, "any", tmp_path)._learn(
         tmp_path / "slow.xdf", threading.Event()

@@ -131,7 +131,7 @@ def _columns(path: Path, headings: Sequence[str]) -> dict[str, int]:
 def _rows(
     path: Path, heading: _Heading, columns: dict[str, int], settings: FileSettings
 ) -> Iterator[_Row]:
-    width = len(heading.cells)
+    width, spellings = len(heading.cells), dict[tuple[str, str], str]()
     for number, line in text.lines(path, settings.encoding):
         if number <= heading.line or text.is_comment(line):
             continue
@@ -143,7 +143,11 @@ def _rows(
                 f"{path}, line {number}: {len(cells)} cells, where the table has {width}; "
                 "correct or remove the line"
             )
-        yield _Row(path, number, {k: text.readable(cells[at], path) for k, at in columns.items()})
+        row = {role: text.readable(cells[at], path) for role, at in columns.items()}
+        # `Left` after `left` is no switch, and `Ann` is `ann`.
+        for role in row.keys() & {"person", "stimulus"}:
+            row[role] = spellings.setdefault((role, row[role].casefold().rstrip(".")), row[role])
+        yield _Row(path, number, row)
 
 
 def _times(rows: Sequence[_Row], heading: str, settings: FileSettings) -> tuple[list[float], str]:
