@@ -45,7 +45,9 @@ def false_findings(runs):
             if run % 4 == 0:
                 published[kind] += int(published_test_rejects(trials, networks, chance))
         if run % 20 == 0 or run == runs:
-            print(f"findings in {run} runs: {ours}; published, in {run // 4}: {published}", flush=True)
+            print(
+                f"findings in {run} runs: {ours}; published, in {run // 4}: {published}", flush=True
+            )
 
 
 def planted_networks(groups=8):

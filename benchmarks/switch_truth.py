@@ -43,7 +43,9 @@ def false_costs():
         ours += found.switch_costs[0].p <= 0.05
         kept = [np.sort(c.correct_s)[: len(c.correct_s) - c.slow] for c in found.cells]
         apart += welch_t(*kept).p <= 0.05
-    print(f"no cost, one person, {RUNS} runs: {ours} rejected; {apart} with a cut for each condition")
+    print(
+        f"no cost, one person, {RUNS} runs: {ours} rejected; {apart} with a cut for each condition"
+    )
 
 
 if __name__ == "__main__":

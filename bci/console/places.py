@@ -53,7 +53,7 @@ def _pattern(count: int) -> Floats:
     numbers = np.arange(count)
     if count <= _MOST_IN_A_RING:
         angles = 2 * np.pi * numbers / count
-        return _OUTERMOST * np.column_stack([np.sin(angles), np.cos(angles)])
+        return np.column_stack([_OUTERMOST * np.sin(angles), _OUTERMOST * np.cos(angles)])
     side = math.ceil(math.sqrt(count))
     steps = np.linspace(-_OUTERMOST, _OUTERMOST, side)
     return np.column_stack([steps[numbers % side], -steps[numbers // side]])

@@ -21,7 +21,7 @@ _LOWEST_PERCENT: Final = {
 }  # fmt: skip
 """By frequency, the lowest share in runs 1, 2 and 4 of PhysioNet's eegmmidb people S001 to S006,
 on the channels of the profile `eegmmidb-switch`. It is a straight line between these."""
-_LIMITS: Final = 0.5 * np.interp(FREQUENCIES, *zip(*_LOWEST_PERCENT.items(), strict=True)) / 100
+_LIMITS: Final = 0.5 * np.interp(FREQUENCIES, [*_LOWEST_PERCENT], [*_LOWEST_PERCENT.values()]) / 100
 _FEWEST_SEGMENTS: Final = 12
 
 

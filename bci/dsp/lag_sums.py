@@ -1,9 +1,9 @@
 """Σ I and Σ |I| over a sliding window for all pairs, with I = Im(Xi conj(Xj)).
 
-Only the analytic points are kept, so all fits the cache. A step adds the new hop's products and takes
-off the oldest hop's. Such a running total would drift, and one huge value would ruin it. So each
-step also sums a share of the pairs afresh, which renews all of them once a window; and a channel
-whose power has fallen far below its peak has its pairs summed afresh at once.
+Only the analytic points are kept, so all fits the cache. A step adds the new hop's products and
+takes off the oldest hop's. Such a running total would drift, and one huge value would ruin it. So
+each step also sums a share of the pairs afresh, which renews all of them once a window; and a
+channel whose power has fallen far below its peak has its pairs summed afresh at once.
 """
 
 from typing import Final

@@ -31,7 +31,7 @@ class Int24Rows:
         self._pending = data[whole:]
         padded = np.zeros((whole // 3, 4), dtype=np.uint8)
         padded[:, 1:] = np.frombuffer(data, np.uint8, whole).reshape(-1, 3)
-        return (padded.view("<i4") >> 8).reshape(-1, self._width)
+        return np.asarray(padded.view("<i4") >> 8).reshape(-1, self._width)
 
 
 class ActiView:

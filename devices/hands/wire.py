@@ -10,7 +10,7 @@ import zlib
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import reduce
-from typing import Final, Self
+from typing import Any, Final, Self
 
 VERSION: Final = 1
 BAUD: Final = 115_200
@@ -145,7 +145,8 @@ class ReportFrame:
     @classmethod
     def decode(cls, body: bytes) -> Self:
         flat = _REPORT.unpack(body)
-        return cls(*(*flat[:12], flat[12:18], flat[18:24], flat[24:30], *flat[30:]))
+        fields: list[Any] = [*flat[:12], flat[12:18], flat[18:24], flat[24:30], *flat[30:]]
+        return cls(*fields)
 
 
 def _parity(data: bytes) -> int:

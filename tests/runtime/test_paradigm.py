@@ -15,7 +15,7 @@ def cues(steps):
 def test_each_profile_with_classes_has_a_balanced_paradigm(short):
     for profile in profiles():
         settings = load_settings(profile)
-        if settings.decoder.kind == "force":
+        if settings.decoder.kind == "force" or not settings.actions:
             continue
         steps = schedule(settings, short=short)
         for block in {step.block for step in steps}:

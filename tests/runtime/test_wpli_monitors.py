@@ -66,7 +66,7 @@ def test_live_event_locked_wpli_is_the_offline_one_and_shows_the_switch(task):
     recording, samples = task
     monitor, outputs = play("network", recording, samples, 37, echoes=2)
     layout = recording.signals[0].layout
-    conditioner = Conditioner(layout, load_settings("network"), 32, 4)
+    conditioner = Conditioner(layout, load_settings("network"), 4)
     hops = [conditioner.push(hop).samples for hop in samples.reshape(-1, 32, 15)]
     onsets = [round(e.onset * RATE) for e in recording.events if e.label in ("left", "right")]
     onsets = [at for at in onsets if 1.4 * RATE < at < len(samples) - 1.7 * RATE]

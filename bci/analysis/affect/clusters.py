@@ -70,7 +70,7 @@ def find_clusters(people: Sequence[Decomposition], count: int | None, seed: int)
     for label in range(count):
         nearest: dict[str, int] = {}
         for row in sorted(np.flatnonzero(is_near & (means.labels_ == label)), key=distances.item):
-            nearest.setdefault(owners[row][0], row)
+            nearest.setdefault(owners[row][0], int(row))
         if 2 * len(nearest) >= len(people):
             rows = sorted(nearest.values())
             main = np.linalg.svd(maps[rows], full_matrices=False)[2][0]

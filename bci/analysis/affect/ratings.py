@@ -78,7 +78,7 @@ def rated_events(raw: Raw, stimuli: Collection[str] = ()) -> list[Event]:
     for onset, ratings in marks:
         if (row := int(np.searchsorted(onsets, onset, side="right")) - 1) >= 0:
             table[row] = np.where(np.isnan(ratings), table[row], ratings)
-    rated = zip(onsets.tolist(), map(label_of, table), strict=True)
+    rated = zip(onsets.tolist(), map(label_of, table.tolist()), strict=True)
     return [Event(onset, label) for onset, label in rated if label]
 
 

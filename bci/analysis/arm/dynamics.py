@@ -81,7 +81,8 @@ def _linear(arm: Arm, acceleration: Floats, speed: Floats) -> Floats:
 
 def _coupled(arm: Arm, cos: Floats, acceleration: Floats) -> Floats:
     shoulder, elbow = np.moveaxis(acceleration, -1, 0)
-    return _coupling(arm) * np.stack([cos * (2 * shoulder + elbow), cos * shoulder], axis=-1)
+    coupling = _coupling(arm) * cos
+    return np.stack([coupling * (2 * shoulder + elbow), coupling * shoulder], axis=-1)
 
 
 def _whirled(arm: Arm, sin: Floats, one: Floats, other: Floats) -> Floats:

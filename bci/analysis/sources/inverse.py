@@ -79,7 +79,7 @@ class MinimumCurrent:
         with config_context(skip_parameter_validation=True):
             for column, weights in zip(columns, solved, strict=True):
                 weights[:] = self._solve(column).reshape(len(self._lead.axes), -1)[chosen]
-        currents = np.einsum("sok,nsk->nso", axes, solved)
+        currents: Floats = np.einsum("sok,nsk->nso", axes, solved)
         return np.moveaxis(currents.reshape(*white.shape[:-1], *axes.shape[:2]), -3, -1)
 
     def _solve(self, field: Floats) -> Floats:

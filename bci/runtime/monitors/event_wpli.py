@@ -45,7 +45,7 @@ class Monitor:
         self._pair = find_pair(self._names, own.pair)
         hop_samples, hops = hop_grid(rate, 1.0, _HOP_S)
         self._cutter = HopCutter(hop_samples, n)
-        self._conditioner = Conditioner(layout, settings, hop_samples, hops)
+        self._conditioner = Conditioner(layout, settings, hops)
         self._settling = round(settings.filters.settle_s * rate)
         wavelets = Wavelets(rate, own.band_hz)
         offsets = np.rint(epoch_times() * rate).astype(np.int64)
