@@ -3,8 +3,9 @@ BIN := .venv/bin
 # Tests with real processes mostly wait, so they share the cores well. Chromium does not: on a
 # crowded machine its requests grow old, and the supervisor rightly refuses them.
 WORKERS ?= 3
+PIP_OPTIONS ?=
 
-.PHONY: demo test lint coverage docs bench faults soak mutation
+.PHONY: demo test lint coverage docs bench bench-studies faults soak mutation
 
 demo: .venv/.runtime
 	$(BIN)/bci demo
@@ -28,12 +29,18 @@ docs: .venv/.dev
 	$(BIN)/python -m tests.support.safety_page
 
 # Run these on an idle machine, one at a time.
-bench faults soak: export OMP_NUM_THREADS = 1
+bench bench-studies faults soak: export OMP_NUM_THREADS = 1
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.wpli
 	$(BIN)/python -m benchmarks.latency
 	$(BIN)/python -m benchmarks.console
+
+bench-studies: .venv/.bench
+	$(BIN)/python -m benchmarks.phase_shift
+	$(BIN)/python -m benchmarks.sources
+	$(BIN)/python -m benchmarks.spreading
+	$(BIN)/python -m benchmarks.network
 
 faults: .venv/.dev
 	$(BIN)/python -m benchmarks.faults
@@ -50,13 +57,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable .
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[dev]"
 	touch $@ .venv/.runtime
 
 .venv/.bench: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[bench]"
 	touch $@ .venv/.dev .venv/.runtime

@@ -57,5 +57,7 @@ def beside_the_peer():
 
 
 if __name__ == "__main__":
-    whole_command(Path(sys.argv[1] if sys.argv[1:] else os.environ["BCI_TEST_DATA"]))
+    whole_command(
+        Path(sys.argv[1] if sys.argv[1:] else os.environ.get("BCI_TEST_DATA", "../shared/data"))
+    )
     beside_the_peer()

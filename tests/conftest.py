@@ -3,6 +3,7 @@ import os
 # Before numpy is loaded: threaded maths in one test would starve the live processes of another.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import gc
 import secrets
 from pathlib import Path
 
@@ -13,6 +14,10 @@ from tests.support.processes import Processes, run_bci
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through all that the tests import
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -32,6 +33,7 @@ def build_app() -> "typer.Typer":
 def main() -> None:
     # Our matrices are small: more threads only fight each other, and the live service.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # at the usual 700, loading SciPy and numba is slower
     try:
         if sys.argv[1:3] == ["ctl", "stop"]:
             from bci.cli.operating import stop_at_once

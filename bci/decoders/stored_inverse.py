@@ -11,19 +11,18 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bci.arrays import Floats
 from bci.channels import MOST_CHANNELS, name_key
-from bci.decoders.archive import read_archive, write_archive
+from bci.decoders.archive import INVERSE_FORMAT, read_archive, write_archive
 from bci.errors import InputError
 from bci.settings.source import InputSettings
 
 MOST_REGIONS: Final = 128
-_FORMAT: Final = "bci-hand inverse"
 _ARRAYS: Final = ("matrix", "noise", "leakage")
 
 
 class InverseDescription(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    format: Literal["bci-hand inverse"] = _FORMAT
+    format: Literal["bci-hand inverse"] = INVERSE_FORMAT
     version: Literal[1] = 1
     method: str
     head_model: str
@@ -76,7 +75,7 @@ def load_inverse(path: Path) -> StoredInverse:
         description = InverseDescription.model_validate_json(text)
         return StoredInverse(description, *(arrays[name] for name in _ARRAYS))
 
-    return read_archive(path, _FORMAT, 1, build)
+    return read_archive(path, INVERSE_FORMAT, 1, build)
 
 
 def inverse_of(source: InputSettings) -> StoredInverse | None:

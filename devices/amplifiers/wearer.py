@@ -9,10 +9,8 @@ import math
 from typing import Final
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import signal
 
-Floats = NDArray[np.float64]
+from devices.amplifiers.simulated.shaping import Filter, Floats, resonator, smoother
 
 _MOTOR_GRID: Final = {
     row + column: (0.2 * x, y)
@@ -43,32 +41,6 @@ _BACKGROUND_SOURCES: Final = 48
 _BLINKS_PER_S: Final = 0.15
 
 
-class _Filter:
-    def __init__(
-        self, numerator: list[float] | Floats, denominator: list[complex], width: int
-    ) -> None:
-        self._coefficients = numerator, denominator
-        order = max(len(numerator), len(denominator)) - 1
-        self._state = np.zeros((order, width), dtype=np.result_type(1.0, *denominator))
-
-    def __call__(self, samples: Floats) -> Floats:
-        if not len(samples):
-            return samples  # lfilter would return a state that it never filled in
-        filtered, self._state = signal.lfilter(*self._coefficients, samples, axis=0, zi=self._state)
-        return np.asarray(filtered)
-
-
-def _smoother(seconds: float, rate: float, width: int) -> _Filter:
-    keep = math.exp(-1 / (seconds * rate))
-    return _Filter([1 - keep], [1.0, -keep], width)
-
-
-def _resonator(centre_hz: float, width_hz: float, rate: float, width: int) -> _Filter:
-    """Turns unit white noise into a complex rhythm of unit power."""
-    pole = complex(np.exp(2 * np.pi * (1j * centre_hz - width_hz / 2) / rate))
-    return _Filter([math.sqrt(1 - abs(pole) ** 2)], [1.0, -pole], width)
-
-
 def _spread(sources: Floats | list[tuple[float, float]], reach: float) -> Floats:
     """`(source, electrode)` gains, falling with distance as a radial dipole's field does."""
     offsets = np.asarray(sources)[:, np.newaxis] - np.array(list(ELECTRODES.values()))
@@ -88,14 +60,14 @@ class SimulatedEeg:
         self._background_map = _spread(anatomy.uniform(-0.9, 0.9, (_BACKGROUND_SOURCES, 2)), 0.3)
         # Lorentzians a factor of four apart, each of the same power, add up to about 1/f.
         self._background = [
-            _resonator(0.0, 2 * knee, rate, _BACKGROUND_SOURCES) for knee in (0.5, 2, 8, 32)
+            resonator(0.0, 2 * knee, rate, _BACKGROUND_SOURCES) for knee in (0.5, 2, 8, 32)
         ]
         places = np.array([ELECTRODES[name] for name in ("C3", "C4", "Oz", "Pz", "P4")])
         self._rhythm_map = _spread(places + anatomy.normal(0, 0.02, places.shape), 0.25)
-        self._alpha = _resonator(anatomy.uniform(9.5, 11.5), 1.5, rate, len(places))
-        self._beta = _resonator(anatomy.uniform(19, 23), 4.0, rate, 2)
-        self._engagement = _smoother(0.25, rate, 2)
-        self._blink = _Filter(np.hanning(round(0.3 * rate)), [1.0], 1)
+        self._alpha = resonator(anatomy.uniform(9.5, 11.5), 1.5, rate, len(places))
+        self._beta = resonator(anatomy.uniform(19, 23), 4.0, rate, 2)
+        self._engagement = smoother(0.25, rate, 2)
+        self._blink = Filter(np.hanning(round(0.3 * rate)), [1.0], 1)
         self._blink_map = _spread([(0.0, 1.0)], 0.45)
         self._offsets = anatomy.normal(0, 2e-3, len(ELECTRODES))
         self._hum = anatomy.normal(0, 3e-6, len(ELECTRODES))
@@ -142,8 +114,8 @@ class SimulatedEmg:
         self.rate = rate
         self._gains = np.random.default_rng([person, 2]).uniform(0.7, 1.3, n)
         self._noise = np.random.default_rng([person, 3, session])
-        self._effort = _smoother(0.05, rate, n)
-        self._spectrum = _resonator(min(90.0, rate / 4), min(120.0, rate / 3), rate, n)
+        self._effort = smoother(0.05, rate, n)
+        self._spectrum = resonator(min(90.0, rate / 4), min(120.0, rate / 3), rate, n)
 
     def generate(self, count: int, cue: str) -> Floats:
         n = len(self.names)

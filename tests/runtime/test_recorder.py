@@ -29,7 +29,7 @@ def source(take):
     report = SourceReport.model_construct(
         **dict.fromkeys(SourceReport.model_fields, 0)
         | {"take": take, "inputs": (each,), "stream": "amplifier", "layout": LAYOUT, "classes": ()}
-        | {"model": "another", "wpli_floors": {}, "problem": None}
+        | {"model": "another", "wpli_floors": {}, "problem": None, "regions": ()}
         | {"adaptation_frozen": False, "foreign_clock": False}
     )
     return [report.topic, report.model_dump_json().encode()]

@@ -1,4 +1,4 @@
-"""The built-in kinds of monitor. Each module has a `Monitor(layout, settings, own)`."""
+"""The built-in kinds of monitor. Each kind's module has a `Monitor(layout, settings, own)`."""
 
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable

@@ -7,9 +7,8 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.channels import Layout
-from bci.decoders.frontend import Frontend
+from bci.runtime.monitors.one_band import band_frontend
 from bci.runtime.panels import Panel
-from bci.settings.decoding import DecoderSettings, WindowSettings, WpliSettings
 from bci.settings.monitors.rhythm import Own
 from bci.settings.root import Settings
 
@@ -21,12 +20,7 @@ class Monitor:
     """Power is in decibels from the channel's own running mean, so imagery shows as a dip."""
 
     def __init__(self, layout: Layout, settings: Settings, own: Own) -> None:
-        measuring = {
-            "window": WindowSettings(length_s=own.window_s, hop_s=own.hop_s),
-            "decoder": DecoderSettings(features=("tangent",), bands_hz=(own.band_hz,)),
-            "wpli": WpliSettings(bands={}),
-        }
-        self._frontend = Frontend(layout, settings.model_copy(update=measuring))
+        self._frontend = band_frontend(layout, settings, own.band_hz, own.window_s, own.hop_s)
         self._names = tuple(layout.names)
         self._band = f"{own.band_hz[0]:g}–{own.band_hz[1]:g} Hz"
         self._slowest_gain = -math.expm1(-self._frontend.hop_s / _BASELINE_S)

@@ -5,23 +5,17 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.decoders.door import listed
-from bci.decoders.frontend import Frontend
 from bci.decoders.stored_inverse import shown_unit
 from bci.errors import InputError
+from bci.runtime.monitors.one_band import band_frontend
 from bci.runtime.panels import Panel
-from bci.settings.decoding import DecoderSettings, WindowSettings, WpliSettings
 from bci.settings.monitors.sources import Own
 from bci.settings.root import Settings
 
 
 class Monitor:
     def __init__(self, layout: Layout, settings: Settings, own: Own) -> None:
-        measuring = {
-            "window": WindowSettings(length_s=own.window_s, hop_s=own.hop_s),
-            "decoder": DecoderSettings(features=("tangent",), bands_hz=(own.band_hz,)),
-            "wpli": WpliSettings(bands={}),
-        }
-        self._frontend = Frontend(layout, settings.model_copy(update=measuring))
+        self._frontend = band_frontend(layout, settings, own.band_hz, own.window_s, own.hop_s)
         if self._frontend.regions is None:
             raise InputError("it needs an inverse; name one with --set input.inverse=FILE")
         inverse = self._frontend.regions.inverse

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import signal
 
-from devices.amplifiers.wearer import Floats
+from devices.amplifiers.simulated.shaping import Floats
 
 HEAD_RADIUS_M: Final = 0.095
 _RIGHT_SIDE: Final = {

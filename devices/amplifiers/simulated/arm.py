@@ -7,10 +7,9 @@ co-contraction. Their EMG is noise whose size follows their effort, with no dela
 from typing import Final
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Floats = NDArray[np.float64]
+from devices.amplifiers.simulated.shaping import Floats
 
 WEIGHTS: Final = np.array([[9.0, 8.0, 3.0, 2.5], [6.0, 5.0, 2.0, 3.0]])
 """N m at full effort: for each joint, its own flexor and extensor and then the two-joint ones."""

@@ -10,7 +10,7 @@ from typing import Any, Final
 import numpy as np
 
 from devices.amplifiers.simulated.helmet import HEAD_CENTRE, simulated_sensors
-from devices.amplifiers.wearer import Floats, _resonator, _smoother
+from devices.amplifiers.simulated.shaping import Floats, resonator, smoother
 
 HAND_AREAS: Final = ((-0.04, 0.0, 0.09), (0.04, 0.0, 0.09))
 VISUAL_AREAS: Final = ((-0.02, -0.06, 0.05), (0.02, -0.06, 0.05))
@@ -41,10 +41,10 @@ class SimulatedMeg:
         scattered = HEAD_CENTRE + depths * outward / np.linalg.norm(outward, axis=1, keepdims=True)
         places = np.vstack([HAND_AREAS, _ALPHA_AREAS, HAND_AREAS, VISUAL_AREAS, scattered])
         self._lead = _tangential_lead(self.mne_info, places, anatomy)
-        self._background = [_resonator(0.0, width, rate, _BACKGROUND_SOURCES) for width in (4, 32)]
-        self._alpha = _resonator(anatomy.uniform(9.5, 11.5), 1.5, rate, 4)
-        self._beta = _resonator(anatomy.uniform(19, 23), 4.0, rate, 2)
-        self._engagement = _smoother(0.25, rate, 2)
+        self._background = [resonator(0.0, width, rate, _BACKGROUND_SOURCES) for width in (4, 32)]
+        self._alpha = resonator(anatomy.uniform(9.5, 11.5), 1.5, rate, 4)
+        self._beta = resonator(anatomy.uniform(19, 23), 4.0, rate, 2)
+        self._engagement = smoother(0.25, rate, 2)
         self._cue, self._since_cue = "rest", 0
 
     def generate(self, count: int, cue: str) -> Floats:

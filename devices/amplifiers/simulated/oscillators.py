@@ -9,7 +9,8 @@ from typing import Final
 
 import numpy as np
 
-from devices.amplifiers.wearer import Floats, SimulatedEeg
+from devices.amplifiers.simulated.shaping import Floats
+from devices.amplifiers.wearer import SimulatedEeg
 
 _STEPS_PER_S: Final = 512
 """Euler's method takes at least this many, whatever the rate."""

@@ -10,10 +10,9 @@ from collections.abc import Iterator
 from typing import Final
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Floats = NDArray[np.float64]
+from devices.amplifiers.simulated.shaping import Floats
 
 _AREAS: Final = (("FC3", "C3", "CP3"), ("FC4", "C4", "CP4"), ("P3", "Pz", "P4"), ("O1", "Oz", "O2"))
 _LEFT, _OCCIPITAL = 0, 3

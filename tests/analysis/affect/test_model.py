@@ -1,5 +1,4 @@
 import json
-import socket
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -86,11 +85,16 @@ def test_the_monitor_ignores_chunking_and_goes_blank_with_a_dead_electrode():
         monitor(simulated=False)
 
 
-def test_the_hand_refuses_an_affect_model(tmp_path, stream_name):
-    with socket.create_server(("127.0.0.1", 0)) as hand:
-        port = f"socket://127.0.0.1:{hand.getsockname()[1]}"
-        options = "--stream", stream_name, "--port", port, "--run-dir", tmp_path / "run"
-        result = run_bci("run", "simulated-switch", "--model", SAMPLE, "--headless", *options)
+def test_the_hand_refuses_an_affect_model(processes, tmp_path, stream_name):
+    options = (
+        "--stream",
+        stream_name,
+        "--port",
+        processes.hand().port,
+        "--run-dir",
+        tmp_path / "run",
+    )
+    result = run_bci("run", "simulated-switch", "--model", SAMPLE, "--headless", *options)
     assert_bad_input(result, "an affect model, which never drives the hand")
     with pytest.raises(InputError, match="is a decoder for the hand"):
         load_affect_model(SAMPLE.with_name("model-v1.bcimodel"))
