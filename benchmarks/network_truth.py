@@ -8,46 +8,20 @@ import sys
 import numpy as np
 
 from bci.analysis.network import find_networks
-from bci.analysis.network.clusters import cluster_curves, cluster_means
-from bci.analysis.network.curves import ALPHA_HZ, samples_nearest
-from bci.analysis.statistics import corrected, p_against_null
-from bci.dsp.event_wpli import Wavelets, epoch_times, z_curves
 from tests.support.oscillators import NOISES, PLANTED, kuramoto_trials, noise_trials
 
 
-def published_test_rejects(trials, networks, chance):
-    """One channel of each pair shuffled in time; pooled cluster means; Benjamini-Hochberg."""
-    times, wavelets = epoch_times(), Wavelets(trials.rate, ALPHA_HZ)
-    kept, (first, second) = samples_nearest(trials, times), np.triu_indices(len(trials.names), 1)
-
-    def coefficients(data):
-        return np.array([wavelets.coefficients(trial, kept) for trial in data], np.complex64)
-
-    intact, null = coefficients(trials.data)[:, :, first].conj(), []
-    for _ in range(50):
-        lagged = (intact * coefficients(chance.permuted(trials.data, axis=-1))[:, :, second]).imag
-        curves = (np.abs(lagged.sum(0)) / np.abs(lagged).sum(0)).mean(0, np.float64)
-        z = z_curves(curves, curves[:, times < 0])
-        null.append(cluster_means(z, cluster_curves(z, 15)[0])[:, times >= 0])
-    means = np.array([cluster.mean[times >= 0] for cluster in networks.clusters])
-    return (corrected(p_against_null(means, np.concatenate(null)), "fdr_bh") <= 0.05).any()
-
-
 def false_findings(runs):
-    """The published test is slow, so it is made in every fourth run."""
-    ours, published = (dict.fromkeys(NOISES, 0) for _ in range(2))
+    """Shuffling is slow, so it is tried in every fourth run."""
+    rotated, shuffled = (dict.fromkeys(NOISES, 0) for _ in range(2))
     for run in range(1, runs + 1):
         for number, kind in enumerate(NOISES):
-            chance = np.random.default_rng([number, run])
-            trials = noise_trials(chance, kind, 4, 20)
-            networks = find_networks(trials, seed=run)
-            ours[kind] += networks.clusters[0].p <= 0.05
+            trials = noise_trials(np.random.default_rng([number, run]), kind, 4, 20)
+            rotated[kind] += find_networks(trials, seed=run).clusters[0].p <= 0.05
             if run % 4 == 0:
-                published[kind] += int(published_test_rejects(trials, networks, chance))
-        if run % 20 == 0 or run == runs:
-            print(
-                f"findings in {run} runs: {ours}; published, in {run // 4}: {published}", flush=True
-            )
+                clusters = find_networks(trials, null="shuffle", seed=run).clusters
+                shuffled[kind] += any(cluster.spans_s for cluster in clusters)
+    print(f"Findings in noise. Rotated, of {runs}: {rotated}; shuffled, of {runs // 4}: {shuffled}")
 
 
 def planted_networks(groups=8):
@@ -69,4 +43,4 @@ def planted_networks(groups=8):
 
 if __name__ == "__main__":
     planted_networks()
-    false_findings(int(sys.argv[1]) if sys.argv[1:] else 200)
+    false_findings(int(sys.argv[1]) if sys.argv[1:] else 100)

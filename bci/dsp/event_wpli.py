@@ -65,10 +65,12 @@ class EventLockedWPLI:
         self._signed, self._absolute = np.zeros((2, n_frequencies, len(self._first), len(kept)))
         self._power = np.zeros((n_frequencies, n_channels, len(kept)))
 
-    def add(self, trial: Floats) -> None:
-        """Take `(channel, time)`."""
-        for at, own in enumerate(self._wavelets.coefficients(trial, self._kept)):
-            lagged = (own[self._first] * own.conj()[self._second]).imag
+    def add(self, trial: Floats, partners: Floats | None = None) -> None:
+        """Take `(channel, time)`. With `partners`, each pair's second channel is from those."""
+        firsts = self._wavelets.coefficients(trial, self._kept)
+        seconds = firsts if partners is None else self._wavelets.coefficients(partners, self._kept)
+        for at, (own, other) in enumerate(zip(firsts, seconds, strict=True)):
+            lagged = (own[self._first] * other.conj()[self._second]).imag
             self._signed[at] += lagged
             self._absolute[at] += np.abs(lagged)
             self._power[at] += own.real**2 + own.imag**2
@@ -108,6 +110,16 @@ def rotated_curves(trials: Floats, wavelets: Wavelets, kept: Integers, turns: In
         _add_rotated(own, turns, curves)
     curves /= len(wavelets.frequencies)
     return curves
+
+
+def shuffled_curves(
+    trials: Floats, wavelets: Wavelets, kept: Integers, chance: np.random.Generator
+) -> Floats:
+    """`(pair, point)`, with the samples of each pair's second channel shuffled in time."""
+    wpli = EventLockedWPLI(trials.shape[1], wavelets, kept)
+    for trial in trials:
+        wpli.add(trial, chance.permuted(trial, axis=-1))
+    return wpli.curves()
 
 
 def _morlet(hz: float, cycles: float, rate: float) -> Complexes:

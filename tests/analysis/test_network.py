@@ -15,7 +15,7 @@ from bci.analysis.network.design import MONTAGE, Wishes, design_study
 from bci.analysis.network.study import _prepared
 from bci.cli.app import build_app
 from bci.decoders.rest import rest_matrix
-from bci.dsp.event_wpli import Wavelets, rotated_curves
+from bci.dsp.event_wpli import Wavelets, rotated_curves, shuffled_curves
 from bci.errors import InputError
 from bci.recordings.reader import read_recording
 from bci.settings.load import load_settings
@@ -83,6 +83,19 @@ def test_planted_networks_are_recovered_unmixed_and_at_their_times():
     assert cosines[0] == pytest.approx([3**-0.5, 0, 0])
 
 
+def test_the_published_shuffle_finds_the_planted_networks_and_destroys_a_steady_lag():
+    people = (kuramoto_trials(seed, 15) for seed in range(3))
+    networks = find_networks(people, band_hz=(30, 32), dtw_band=5, rounds=19, null="shuffle")
+    above = {pair for cluster in networks.clusters if cluster.spans_s for pair in cluster.pairs}
+    assert above and above <= set().union(*PLANTED)
+
+    chance = np.random.default_rng(0)
+    trials = noise_trials(chance, "coupled", 2, 100)
+    kept = np.arange(len(trials.times))
+    surrogate = shuffled_curves(trials.data, Wavelets(RATE, (9, 11)), kept, chance)
+    assert surrogate.mean() < 0.2 < 0.7 < event_locked_wpli(trials, band_hz=(9, 11)).wpli.mean()
+
+
 def test_steady_coupling_and_volume_conduction_give_even_p_values():
     """Over 4 of 30 would happen by chance once in 60 times. benchmarks/ has the long form."""
     chance = np.random.default_rng(0)
@@ -97,6 +110,7 @@ def test_steady_coupling_and_volume_conduction_give_even_p_values():
     ("options", "words"),
     [
         ({"band_hz": (60, 70)}, "does not fit a rate"),
+        ({"null": "none"}, "rotate or shuffle"),
         ({"rounds": 5}, "19 rounds"),
         ({"rounds": 10**9}, "too many"),
         ({"cycles": np.nan}, "cycles"),

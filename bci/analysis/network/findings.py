@@ -25,7 +25,7 @@ _CLUSTER_HEADING: Final = (
 
 
 def network_findings(
-    people: Sequence[str], design: Design, analyses: Sequence[Analysis], reference: str
+    people: Sequence[str], design: Design, analyses: Sequence[Analysis], reference: str, null: str
 ) -> Findings:
     # Each round's greatest rise in any analysis, against which a p allows for all of them.
     highest = np.max([own.networks.surrogate_rises for own in analyses], axis=0)
@@ -53,6 +53,7 @@ def network_findings(
         "channels": first.channels,
         "reference": reference,
         "rounds": len(highest),
+        "null": null,
         "pairs": first.pairs,
         "times": first.times,
         "response_times": first.response_times,
@@ -65,7 +66,7 @@ def network_findings(
     }
     subtitle = (
         f"{len(people)} {'people' if people[1:] else 'person'}, {len(first.pairs)} pairs, "
-        f"{len(highest)} surrogate rounds"
+        f"{len(highest)} surrogate rounds ({null})"
     )
     return Findings("Functional networks", subtitle, sections, data)
 
@@ -96,7 +97,7 @@ def _verdict(analyses: Sequence[Analysis], overall: Sequence[Floats], rounds: in
         (f"{analysis.title}: {_edges(cluster)}, peak at {cluster.peak_s:.2f} s", p <= LEVEL)
         for analysis, own in zip(analyses, overall, strict=True)
         for cluster, p in zip(analysis.networks.clusters, own, strict=True)
-        if cluster.p <= LEVEL
+        if cluster.p <= LEVEL or cluster.spans_s
     ]
     weak = f" (only by itself, not allowing for all {len(analyses)} analyses)"
     points = [text + weak * (not is_firm) for text, is_firm in found]

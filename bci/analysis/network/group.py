@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Final, TypeAlias
+from typing import Final, Literal, TypeAlias, get_args
 
 import mne
 import numpy as np
@@ -24,11 +24,13 @@ from bci.dsp.event_wpli import (
     Wavelets,
     epoch_times,
     rotated_curves,
+    shuffled_curves,
     z_curves,
 )
 from bci.errors import InputError
 
 People: TypeAlias = "Iterable[mne.BaseEpochs | Trials] | mne.BaseEpochs | Trials"
+Null: TypeAlias = Literal["rotate", "shuffle"]
 LEVEL: Final = 0.05
 RESPONSE_EPOCH_S: Final = (-0.8, 0.4)
 FEWEST_ROUNDS: Final = 19
@@ -53,7 +55,7 @@ class Cluster:
     p: float
     """The share of surrogate rounds in which any cluster, at any time, had such a rise."""
     spans_s: tuple[tuple[float, float], ...]
-    """Where the mean is above the surrogates'. Empty unless `p` is 0.05 or less."""
+    """Where the mean is above the surrogates'. With the null `rotate`, `p` must pass too."""
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,15 @@ class Networks:
 class Group:
     """Sums people's curves as they come, so that no one's trials need be kept."""
 
-    def __init__(self, band_hz: tuple[float, float], cycles: float, rounds: int, seed: int) -> None:
+    def __init__(
+        self, band_hz: tuple[float, float], cycles: float, rounds: int, null: Null, seed: int
+    ) -> None:
+        if null not in get_args(Null):
+            raise InputError(f"there is no null {null!r}; use rotate or shuffle")
         if rounds and rounds < FEWEST_ROUNDS:
             raise InputError(f"the test needs {FEWEST_ROUNDS} rounds or more; give 0 for no test")
         self._band_hz, self._cycles, self._rounds = band_hz, cycles, rounds
-        self._chance = np.random.default_rng(seed)
+        self._null, self._chance = null, np.random.default_rng(seed)
         self._times, self._response_times = epoch_times(), epoch_times(RESPONSE_EPOCH_S)
         self._names: tuple[str, ...] = ()
         self._trials: list[int] = []
@@ -109,11 +115,9 @@ class Group:
             late = curves_at(own, wavelets, samples_nearest(own, self._response_times))
             self._response_sum += z_curves(late, curves[:, before])
             self._responders += 1
-        if self._rounds:
-            turns = self._chance.integers(2 * POINTS, size=(self._rounds, len(trials.data)))
-            rotated = rotated_curves(trials.data, wavelets, kept, turns)
-            for total, surrogate in zip(self._surrogate_sums, rotated, strict=True):
-                total += _scaled(surrogate, before)
+        surrogates = self._surrogates(trials.data, wavelets, kept)
+        for total, surrogate in zip(self._surrogate_sums, surrogates, strict=True):
+            total += _scaled(surrogate, before)
         return np.asarray(scaled[0])
 
     def networks(self, dtw_band: int, progress: Progress) -> Networks:
@@ -135,7 +139,9 @@ class Group:
         if null:
             p = p_against_null(rises, surrogate_rises)
             pointwise = p_against_null(means[:, after], np.concatenate(null))
-            is_above[:, after] = (corrected(pointwise, "fdr_bh") <= LEVEL) & (p <= LEVEL)[:, None]
+            is_above[:, after] = corrected(pointwise, "fdr_bh") <= LEVEL
+            if self._null == "rotate":
+                is_above[p > LEVEL] = False
         late = cluster_means(self._response_sum / max(self._responders, 1), labels)
         pairs = pairs_of(self._names)
         clusters = tuple(
@@ -176,6 +182,12 @@ class Group:
         self._sum, self._response_sum = np.zeros((2, n_pairs, POINTS)), np.zeros((n_pairs, POINTS))
         self._surrogate_sums = np.zeros((self._rounds, *self._sum.shape))
 
+    def _surrogates(self, trials: Floats, wavelets: Wavelets, kept: Integers) -> Iterable[Floats]:
+        if self._null == "rotate" and self._rounds:
+            turns = self._chance.integers(2 * POINTS, size=(self._rounds, len(trials)))
+            return rotated_curves(trials, wavelets, kept, turns)
+        return (shuffled_curves(trials, wavelets, kept, self._chance) for _ in range(self._rounds))
+
     def _spans(self, edges: Iterable[np.intp]) -> tuple[tuple[float, float], ...]:
         runs = np.reshape(list(edges), (-1, 2))
         return tuple((float(self._times[a]), float(self._times[b - 1])) for a, b in runs)
@@ -197,6 +209,7 @@ def find_networks(
     cycles: float = CYCLES,
     dtw_band: int = 15,
     rounds: int = 50,
+    null: Null = "rotate",
     seed: int = 0,
     progress: Progress = unheard,
 ) -> Networks:
@@ -206,7 +219,7 @@ def find_networks(
     end keeps the wavelets off the edges. `at_response` has the same trials locked to the
     response, from -0.8 to 0.4 s.
     """
-    group = Group(band_hz, cycles, rounds, seed)
+    group = Group(band_hz, cycles, rounds, null, seed)
     late = None if at_response is None else iter(_each(at_response))
     for trials in _each(people):
         own = None if late is None else next(late, None)

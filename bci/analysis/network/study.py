@@ -9,7 +9,7 @@ import numpy as np
 from bci.analysis.continuous import Raw, events_of, filtered, name_of, raw_of
 from bci.analysis.epoching import Trials, counted, cut_trials, find_channels, join_trials
 from bci.analysis.network.design import FILTER_HZ, Design, band_title, trials_in
-from bci.analysis.network.group import RESPONSE_EPOCH_S, Group, Networks, check_rounds
+from bci.analysis.network.group import RESPONSE_EPOCH_S, Group, Networks, Null, check_rounds
 from bci.analysis.progress import Progress
 from bci.analysis.task_trials import TaskTrial, task_trials
 from bci.arrays import Floats
@@ -41,11 +41,12 @@ def run_study(
     *,
     dtw_band: int,
     rounds: int,
+    null: Null,
     seed: int,
     progress: Progress,
 ) -> list[Analysis]:
     groups = {
-        (condition, name): Group(band, design.cycles, rounds, seed)
+        (condition, name): Group(band, design.cycles, rounds, null, seed)
         for name, band in design.bands.items()
         for condition in design.conditions
     }

@@ -1,3 +1,4 @@
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -5,6 +6,11 @@ import typer
 from bci.cli.findings import Files, People, Report, Seed
 from bci.cli.options import Json, Overrides, finite
 from bci.cli.task_options import Responses, Stimuli
+
+
+class Null(StrEnum):
+    ROTATE = "rotate"
+    SHUFFLE = "shuffle"
 
 
 def command(
@@ -39,6 +45,9 @@ def command(
     rounds: Annotated[
         int, typer.Option(min=0, max=1000, help="Of surrogates: 19 or more, or 0 for no test.")
     ] = 50,
+    null: Annotated[
+        Null, typer.Option(help="Move whole trials in time, or shuffle samples as the study did.")
+    ] = Null.ROTATE,
     seed: Seed = 0,
     people: People = "auto",
     report: Report = None,
@@ -81,9 +90,11 @@ def command(
             settings,
             dtw_band=dtw_band,
             rounds=rounds,
+            null=null.value,
             seed=seed,
             progress=progress,
         )
     used = settings.filters.reference
     used_name = used if isinstance(used, str) else ", ".join(used) or "none"
-    deliver(network_findings(list(recordings), design, analyses, used_name), report, as_json)
+    findings = network_findings(list(recordings), design, analyses, used_name, null.value)
+    deliver(findings, report, as_json)

@@ -86,14 +86,8 @@ def test_the_monitor_ignores_chunking_and_goes_blank_with_a_dead_electrode():
 
 
 def test_the_hand_refuses_an_affect_model(processes, tmp_path, stream_name):
-    options = (
-        "--stream",
-        stream_name,
-        "--port",
-        processes.hand().port,
-        "--run-dir",
-        tmp_path / "run",
-    )
+    port = processes.hand().port
+    options = "--stream", stream_name, "--port", port, "--run-dir", tmp_path / "run"
     result = run_bci("run", "simulated-switch", "--model", SAMPLE, "--headless", *options)
     assert_bad_input(result, "an affect model, which never drives the hand")
     with pytest.raises(InputError, match="is a decoder for the hand"):
