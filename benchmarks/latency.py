@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from bci.decoders.model import save_model
 from bci.decoders.training import train
@@ -38,6 +39,7 @@ classes = { rest = ["rest"], move = ["move"] }
 actions = { move = "toggle" }
 window.hop_s = 0.03125
 """
+WITH_CSP = 'decoder.features = ["csp", "wpli"]'
 MEG_SETTINGS = """
 extends = "hybrid-grasp"
 input.kind = "meg"
@@ -140,10 +142,10 @@ def serve(folder, text, layouts, seconds, report, label="move"):
         time.sleep(2)
         cost, first = Cost(service.process.popen.pid), len(bench.pushes)
         heard = listen(service, seconds)
-        status = service.status()
-        assert status["mode"] == "normal", status["cause"]
-        latencies = frame_latencies(bench.pushes[first:], bench.frames)
-        report(service, cost, latencies)
+        if (status := service.status())["mode"] == "normal":
+            report(service, cost, frame_latencies(bench.pushes[first:], bench.frames))
+        else:
+            print(f"FAILED to keep up. The mode is {status['mode']}: {status['cause']}.")
         report_deadlines(bench, heard)
     bench.end()
 
@@ -205,6 +207,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=20.0, help="to time each row for")
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
+    psutil.cpu_times_percent()  # starts the count
     print("| 64 channels, 1024 Hz | Median, ms | p99 | Worst | CPU, % of a core | Memory, MB |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
@@ -214,14 +217,17 @@ def main():
         serve(Path(name), EEG_SETTINGS, [layout], options.seconds, report_service)
     with tempfile.TemporaryDirectory() as name:
         layout = layout_of(f"bench-{secrets.token_hex(4)}", 1024, ["eeg"] * 64)
-        with_csp = EEG_SETTINGS + 'decoder.features = ["csp", "wpli"]'
-        serve(Path(name), with_csp, [layout], options.seconds, report_row)
-    with tempfile.TemporaryDirectory() as name:
-        print("\n306 MEG channels at 1 kHz with wPLI in three bands, and 8 EMG channels at 2 kHz.")
+        serve(Path(name), EEG_SETTINGS + WITH_CSP, [layout], options.seconds, report_row)
+    for features, own in (("CSP and wPLI features", WITH_CSP), ("the tangent space", "")):
+        print(f"\n306 MEG channels at 1 kHz, wPLI in three bands, 8 of EMG at 2 kHz; {features}.")
         stream = f"bench-{secrets.token_hex(4)}"
         meg = layout_of(stream, 1000, ["mag", "grad", "grad"] * 102)
         both = [meg, layout_of(f"{stream}-emg", 2000, ["emg"] * 8)]
-        serve(Path(name), MEG_SETTINGS, both, 6 * options.seconds, report_processes, "close")
+        with tempfile.TemporaryDirectory() as name:
+            text = MEG_SETTINGS + own
+            serve(Path(name), text, both, 6 * options.seconds, report_processes, "close")
+    shares = psutil.cpu_times_percent()
+    print(f"\nThe host took away {getattr(shares, 'steal', 0):.1f} % of this machine's time.")
 
 
 if __name__ == "__main__":

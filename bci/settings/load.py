@@ -50,10 +50,10 @@ def _read_with_bases(config: str, folder: Path, depth: int) -> Table:
         raise InputError(f"settings {config}: `extends` goes round in a circle; remove one")
     path = folder / config
     if not path.is_file() and not path.suffix:
-        if config not in profiles():
+        if config.lower() not in profiles():
             known = ", ".join(profiles())
             raise InputError(f"{config!r} is no settings file and no profile; profiles: {known}")
-        path = profiles()[config]
+        path = profiles()[config.lower()]
     table = _in_our_case(_read(path), Settings)
     if not table:
         raise InputError(f"{path} holds no settings; write some, or name a profile")

@@ -20,7 +20,7 @@ def read_model(path: Path, conditions: Sequence[str]) -> Floats:
     model, seen = np.full((len(conditions),) * 2, np.nan), set()
     for number, line in lines[start + 1 :]:
         first, *cells = text.cells(line, delimiter)
-        if (name := text.readable(first, path)) not in conditions:
+        if (name := _spelt_as(text.readable(first, path), conditions)) not in conditions:
             continue
         if name in seen or any(cell.strip() for cell in cells[len(titles) :]):
             raise InputError(
@@ -45,12 +45,19 @@ def read_model(path: Path, conditions: Sequence[str]) -> Floats:
     return model
 
 
+def _spelt_as(name: str, conditions: Sequence[str]) -> str:
+    """Letter case counts only where it tells two conditions apart."""
+    alike = [own for own in conditions if own.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
+
+
 def _heading(
     path: Path, lines: Sequence[tuple[int, str]], conditions: Sequence[str]
 ) -> tuple[int, str, list[str]]:
     for at, (_, line) in enumerate(lines[:10]):
         for delimiter in "\t;,| ":
-            titles = [text.readable(cell, path) for cell in text.cells(line, delimiter)]
+            cells = text.cells(line, delimiter)
+            titles = [_spelt_as(text.readable(cell, path), conditions) for cell in cells]
             for own in (titles[1:], titles):  # R writes no cell in the corner
                 if all(own.count(name) == 1 for name in conditions):
                     return at, delimiter, own

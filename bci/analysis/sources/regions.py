@@ -1,5 +1,6 @@
 """Named sets of sources: a default set that needs no MRI, or the user's own."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -106,19 +107,19 @@ def _direction(around: float, up: float) -> tuple[float, float, float]:
     return math.cos(up) * math.sin(around), math.cos(up) * math.cos(around), math.sin(up)
 
 
+def _heading(path: Path, lines: Iterator[str]) -> tuple[str, list[str]]:
+    """A title may stand above it."""
+    for line in itertools.islice(lines, 10):
+        for delimiter in ",;\t| ":
+            titles = [cell.strip().casefold() for cell in text.cells(line, delimiter)]
+            if all(titles.count(column) == 1 for column in _COLUMNS):
+                return delimiter, titles
+    raise InputError(f"{path} must begin with the heading {','.join(_COLUMNS)}")
+
+
 def _balls(path: Path) -> Iterator[tuple[str, Floats]]:
-    rows = (
-        (number, line)
-        for number, line in text.lines(path, None)
-        if not text.is_comment(line) and not line.lower().startswith(("sep=", '"sep='))
-    )
-    _, heading = next(rows, (0, ""))
-    for delimiter in ",;\t| ":
-        titles = [cell.strip().casefold() for cell in text.cells(heading, delimiter)]
-        if all(titles.count(column) == 1 for column in _COLUMNS):
-            break
-    else:
-        raise InputError(f"{path} must begin with the heading {','.join(_COLUMNS)}")
+    rows = ((number, line) for number, line in text.lines(path, None) if not text.is_comment(line))
+    delimiter, titles = _heading(path, (line for _, line in rows))
     for number, line in rows:
         cells = text.cells(line, delimiter)
         try:

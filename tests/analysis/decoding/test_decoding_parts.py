@@ -106,7 +106,7 @@ def test_a_pair_without_weight_does_not_count():
     ("content", "encoding"),
     [
         (",a,b,c\na,0,1.5,2\nb,1.5,0,3\nc,2,3,0\n", "utf-8"),
-        ("My model\r\nname;c;b;a;d\r\nc;0;3;2;1\r\nb;;0;1,5;1\r\nd;;;7;0\r\n", "utf-16"),
+        ("My model\r\nname;C;B;A;D\r\nC;0;3;2;1\r\nb;;0;1,5;1\r\nd;;;7;0\r\n", "utf-16"),
         ('"a" "b" "c"\n"a" 0 1.5 2\n"b" 1.5 0 3\n"c" 2 3 0\n', "utf-8-sig"),
     ],
 )

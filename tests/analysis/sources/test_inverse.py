@@ -98,7 +98,7 @@ def test_leakage_is_what_random_currents_show(planted):
 def test_regions_come_from_a_table_however_it_was_saved(tmp_path):
     head, path = meg.head(), tmp_path / "regions.csv"
     text = "Radius;Name;x;y;z\r\n0,025;Hände;-0,04;0;0,08\r\n0,025;Hände;0,04;0;0,08\r\n"
-    path.write_text(text, encoding="utf-16", newline="")
+    path.write_text(f"My regions;;\r\n;;\r\n{text}", encoding="utf-16", newline="")
     distances = np.linalg.norm(np.abs(head.positions) - (0.04, 0, 0.08), axis=1)
     assert read_regions(path, head)["Hände"].tolist() == np.flatnonzero(distances < 0.025).tolist()
 
