@@ -14,11 +14,6 @@ from bci.errors import InputError
 _FEWEST_ELECTRODES: Final = 4
 
 
-def rest_matrix(names: Sequence[str]) -> Floats:
-    """`matrix @ volts`, with `volts` as `(channel, time)` against any one reference."""
-    return np.eye(len(names)) - rest_weights(names)
-
-
 def rest_weights(names: Sequence[str]) -> Floats:
     """REST takes one weighted sum of the channels from each of them. These are its weights."""
     return _weights(tuple(names)).copy()

@@ -14,7 +14,7 @@ from bci.analysis.network.clusters import cluster_curves, dtw_distances, pseudo_
 from bci.analysis.network.design import MONTAGE, Wishes, design_study
 from bci.analysis.network.study import _prepared
 from bci.cli.app import build_app
-from bci.decoders.rest import rest_matrix
+from bci.decoders.rest import rest_weights
 from bci.dsp.event_wpli import Wavelets, rotated_curves, shuffled_curves
 from bci.errors import InputError
 from bci.recordings.reader import read_recording
@@ -150,7 +150,7 @@ def test_the_conditions_follow_from_how_many_trials_there_are(s004):
 def test_rest_is_taken_over_all_electrodes(s004):
     recording = read_recording(s004(1))
     whole = filtered(raw_of(recording), 1, 100)
-    expected = (rest_matrix(whole.ch_names) @ whole.get_data())[whole.ch_names.index("Pz")]
+    expected = whole.get_data("Pz")[0] - rest_weights(whole.ch_names) @ whole.get_data()
     raw = _prepared(recording, ["Pz", "P4"], load_settings(None, ["filters.reference=rest"]))
     assert raw.get_data()[0] == pytest.approx(expected, abs=1e-12)
 

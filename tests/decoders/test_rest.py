@@ -7,7 +7,7 @@ import pytest
 
 from bci.channels import Channel, Layout
 from bci.decoders.conditioning import Conditioner
-from bci.decoders.rest import rest_matrix, sphere_forward
+from bci.decoders.rest import rest_weights, sphere_forward
 from bci.errors import InputError
 from bci.settings.load import load_settings
 
@@ -27,11 +27,11 @@ def test_the_pipeline_and_the_matrix_match_mne():
         raw = mne.io.RawArray(plain.T.copy(), mne.create_info(forward.ch_names, 160.0, "eeg"))
         expected = raw.set_eeg_reference("REST", forward=forward).get_data()
     np.testing.assert_allclose(conditioned(volts, "rest").T, expected, atol=1e-9)
-    np.testing.assert_allclose(rest_matrix(NAMES) @ plain.T, expected, atol=1e-9)
+    np.testing.assert_allclose(plain.T - rest_weights(NAMES) @ plain.T, expected, atol=1e-9)
 
     true = forward["sol"]["data"]
     recorded = true - true[0]
-    error = np.linalg.norm(rest_matrix(NAMES) @ recorded - true)
+    error = np.linalg.norm(recorded - rest_weights(NAMES) @ recorded - true)
     assert error < np.linalg.norm(recorded - recorded.mean(axis=0) - true)
 
 
