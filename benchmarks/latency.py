@@ -130,7 +130,10 @@ def frame_latencies(pushes, frames):
 
 
 def serve(folder, text, layouts, seconds, report, label="move"):
-    """Run the headless, recording service on these streams, armed, and call `report`."""
+    """Run the headless, recording service on these streams, armed, and call `report`.
+
+    If it fails to keep up, its deadlines are still shown before the benchmark fails.
+    """
     config, model = folder / "settings.toml", folder / "model"
     config.write_text(text)
     save_model(train([recording_of(layouts, label)], load_settings(config)), model)
@@ -144,9 +147,8 @@ def serve(folder, text, layouts, seconds, report, label="move"):
         heard = listen(service, seconds)
         if (status := service.status())["mode"] == "normal":
             report(service, cost, frame_latencies(bench.pushes[first:], bench.frames))
-        else:
-            print(f"FAILED to keep up. The mode is {status['mode']}: {status['cause']}.")
         report_deadlines(bench, heard)
+        assert status["mode"] == "normal", status["cause"]
     bench.end()
 
 
