@@ -12,9 +12,8 @@ from typing import Final
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import signal
 
-from devices.amplifiers.simulated.shaping import Floats
+from devices.amplifiers.simulated.shaping import Filter, Floats
 
 HEAD_RADIUS_M: Final = 0.095
 _RIGHT_SIDE: Final = {
@@ -82,17 +81,15 @@ class _Resonators:
     """Each column of unit white noise becomes a rhythm of unit power."""
 
     def __init__(self, centres_hz: list[float], width_hz: float, rate: float, each: int) -> None:
-        self._poles = np.exp(2 * np.pi * (1j * np.array(centres_hz) - width_hz / 2) / rate)
-        self._states = np.zeros((len(centres_hz), 1, each), complex)
+        poles = np.exp(2 * np.pi * (1j * np.array(centres_hz) - width_hz / 2) / rate)
+        gains = [math.sqrt((1 - abs(pole) ** 2) * (2 if pole.imag else 1)) for pole in poles]
+        self._filters = [
+            Filter([gain], [1, -pole], each) for gain, pole in zip(gains, poles, strict=True)
+        ]
 
     def __call__(self, noise: Floats) -> Floats:
-        parts = np.split(noise, len(self._poles), axis=1)
-        for at, pole in enumerate(self._poles):
-            gain = math.sqrt((1 - abs(pole) ** 2) * (2 if pole.imag else 1))
-            parts[at], self._states[at] = signal.lfilter(
-                [gain], [1, -pole], parts[at], axis=0, zi=self._states[at]
-            )
-        return np.hstack(parts).real
+        parts = np.split(noise, len(self._filters), axis=1)
+        return np.hstack([own(part) for own, part in zip(self._filters, parts, strict=True)]).real
 
 
 class SimulatedAffect:

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from typing import Final
 
 import numpy as np
-from scipy import signal
 
-from devices.amplifiers.simulated.shaping import Floats
+from devices.amplifiers.simulated.shaping import Filter, Floats
 
 _AREAS: Final = (("FC3", "C3", "CP3"), ("FC4", "C4", "CP4"), ("P3", "Pz", "P4"), ("O1", "Oz", "O2"))
 _LEFT, _OCCIPITAL = 0, 3
@@ -45,8 +44,8 @@ class JumpingAlpha:
         self._unprompted = [self._wait(area) for area in range(len(_AREAS))]
         self._prompted = [math.inf] * len(_AREAS)
         self._trials, self._count, self._cue = self._draw_trials(), 0, "rest"
-        self._keep = math.exp(-2 * math.pi * 2.0 / rate)
-        self._slow = np.zeros((1, len(self.names)))
+        keep = math.exp(-2 * math.pi * 2.0 / rate)
+        self._slow = Filter([math.sqrt(1 - keep**2)], [1, -keep], len(self.names))
 
     def schedule(self) -> Iterator[tuple[str, float]]:
         for rest_s, response_s, _ in self._draw_trials():
@@ -66,10 +65,7 @@ class JumpingAlpha:
         phases = np.column_stack([self._phase(area, seconds) for area in range(len(_AREAS))])
         rhythms = np.cos(2 * np.pi * self._hertz * seconds[:, np.newaxis] + phases)
         white, drive = np.split(self._noise.standard_normal((count, 2 * len(self.names))), 2, 1)
-        slow, self._slow = signal.lfilter(
-            [math.sqrt(1 - self._keep**2)], [1, -self._keep], drive, axis=0, zi=self._slow
-        )
-        noise = (white + slow) / 2 * 10 ** (-_SNR_DB / 20)
+        noise = (white + self._slow(drive)) / 2 * 10 ** (-_SNR_DB / 20)
         hum = np.outer(np.sin(2 * np.pi * 50 * seconds), self._hum)
         return np.asarray(_AMPLITUDE_V * (rhythms.repeat(3, axis=1) + noise) + hum + self._offsets)
 
