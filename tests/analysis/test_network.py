@@ -170,3 +170,9 @@ def test_the_command_finds_pz_p4_in_switch_trials_only(tmp_path):
     late = np.interp([-0.75, 0], found["response_times"], switch["response_mean"])
     assert late[1] > 0.8 * switch["peak_z"] > 3 * late[0]
     assert report.read_text().count("data:image/png") == 3
+
+    options = ["--channels", "Fz,Pz,P4", "--band", "10-11", "--conditions", "switch", "--json"]
+    shuffling = ["analyze", "network", str(path), *options, "--null", "shuffle", "--rounds", "19"]
+    found = json.loads(CliRunner().invoke(app, shuffling).stdout)
+    above = [own["pairs"] for own in found["networks"][0]["clusters"] if own["spans_s"]]
+    assert found["null"] == "shuffle" and [["Pz", "P4"]] in above

@@ -33,7 +33,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
 def test_letter_case_and_pasted_spaces_change_nothing_but_the_users_own_names(tmp_path):
     path = tmp_path / "typed.toml"
     path.write_text(
-        'Extends = "EMG-Gestures"\n[Input]\nKIND\u00a0=\u00a0"EMG"\nStream = "My\u00a0Band"\n'
+        'Extends = "Band-Power"\n[Input]\nKIND\u00a0=\u00a0"EMG"\nStream = "My\u00a0Band"\n'
         '[SAFETY]\nGrip = "Pinch"\n[Actions]\nFist = "Close"',
         "utf-8",
     )
