@@ -1,11 +1,9 @@
 import json
-import shutil
 from dataclasses import replace
 
 import distributed
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from bci.analysis.people import Person
 from bci.analysis.scalp_maps import draw_patterns
@@ -16,6 +14,7 @@ from bci.errors import InputError
 from bci.recordings.xdf.header import StreamHeader
 from bci.recordings.xdf.writer import XdfWriter
 from bci.settings.load import load_settings
+from tests.support.browser import chromium, needs_chromium
 from tests.support.muscles import holds
 from tests.support.processes import assert_bad_input, run_bci
 
@@ -94,11 +93,12 @@ def test_a_force_decoder_is_refused(people):
 
 
 def test_the_report_loads_nothing_and_markup_stays_text(results, tmp_path):
+    needs_chromium()
     ann = replace(results[0], person=Person(MARKUP, ()), patterns={MARKUP: {MARKUP: 1.0}})
     path, requests = tmp_path / "report.html", []
     write_study_report(Study(MARKUP, METHOD, [ann, results[1]], []), path)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         assert page.title() == f"Evaluation of {MARKUP}"

@@ -1,10 +1,12 @@
 import secrets
+import time
 from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import DESKTOP, chromium, find_chromium
+from safety.journal import read_journal
+from tests.support.browser import DESKTOP, chromium, needs_chromium
 from tests.support.console import MARKUP, Setup, live_wearer
 from tests.support.processes import Processes
 
@@ -14,8 +16,7 @@ expect.set_options(timeout=30_000)
 @pytest.fixture(scope="package")
 def browser():
     """Not for the session: Playwright's event loop would stay in the way of other tests."""
-    if find_chromium() is None:
-        pytest.skip("needs Chromium on PATH; on Debian: apt install chromium")
+    needs_chromium()
     with chromium() as launched:
         yield launched
 
@@ -58,5 +59,10 @@ def running(tmp_path_factory, simulated_model):
 @pytest.fixture
 def setup(running):
     """The shared service, in setting mode and ready to arm."""
+    began = time.monotonic()
     running.reset()
-    return running
+    yield running
+    # Shown if the test fails: the page's last state does not tell what was refused, or why.
+    for entry in read_journal(running.service.run_dir / "safety.jsonl"):
+        if entry.monotonic >= began:
+            print(f"{entry.monotonic - began:6.2f} s  {entry.kind} in {entry.mode}: {entry.cause}")

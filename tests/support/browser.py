@@ -4,6 +4,7 @@ import shutil
 from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 from playwright.sync_api import sync_playwright
 
 DESKTOP = {"viewport": {"width": 1366, "height": 860}}
@@ -22,6 +23,11 @@ _FLAGS = [
 
 def find_chromium():
     return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def needs_chromium():
+    if find_chromium() is None:
+        pytest.skip("needs Chromium on PATH; on Debian: apt install chromium")
 
 
 @contextmanager
