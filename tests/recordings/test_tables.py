@@ -39,6 +39,8 @@ SAVED = {
     "wide characters": CLEAN.replace("(", "\uff08").replace(")", "\uff09"),
     "spaces": CLEAN.replace(" (µV)", "_uV").replace(" (s)", "_s").replace(",", "   "),
     "row numbers": "".join(f"{n - 1 if n else ''},{x}\n" for n, x in enumerate(CLEAN.splitlines())),
+    "line breaks in cells": CLEAN.replace("C3 (µV)", '"C3\n(µV)"').replace("rest", '"rest\r\n"'),
+    "a quote in a comment": '# by,"Ann\n' + CLEAN,
     "repeated headings": CLEAN.replace("0.008", CLEAN.splitlines()[0] + "\n0.008"),
 }
 

@@ -1,10 +1,9 @@
 """Ratings from a text table, with a row for each trial or for each stimulus."""
 
-import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
@@ -19,10 +18,10 @@ from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings.recording import Event
 from bci.recordings.tables import text
+from bci.recordings.tables.headed import Heading, possible_headings
 
 _MOST_BYTES: Final = 16 << 20
 _COLUMNS: Final = (*SCALES, "file", "person", "onset", "event")
-_OPEN_CELL: Final = re.compile(r'(^|[\t;,|])"([^"]|"")*$')
 _ALIASES: Final = {"participant": "person", "subject": "person", "stimulus": "event"}
 
 
@@ -40,15 +39,8 @@ class RatingsTable:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         require_file(path, "table of ratings", _MOST_BYTES)
         self._path = path
-        try:
-            lines = _records(text.lines(path, encoding))
-            at, delimiter, headings = self._heading([line for _, line in lines])
-            self._rows = [
-                self._row(number, headings, text.cells(line, delimiter))
-                for number, line in lines[at + 1 :]
-            ]
-        except csv.Error as error:
-            raise InputError(f"{path} is no table ({error}); save it as CSV") from error
+        heading, headings = _heading(path, encoding)
+        self._rows = [self._row(number, headings, cells) for number, cells in heading.rows()]
         self._headings = set(headings)
         self._is_by_stimulus = "event" in headings and "onset" not in headings
 
@@ -112,29 +104,10 @@ class RatingsTable:
             )
         return [Event(event.onset, row.label) for event, row in zip(events, rows, strict=True)]
 
-    def _heading(self, lines: Sequence[str]) -> tuple[int, str, list[str]]:
-        """A title may stand above it, and may itself speak of valence."""
-        choices = [
-            (at, delimiter, [_column(cell) for cell in text.cells(line, delimiter)])
-            for at, line in enumerate(lines[:20])
-            for delimiter in "\t;,| "
-        ]
-
-        def fit(choice: tuple[int, str, list[str]]) -> tuple[int, int]:
-            known = len(set(choice[2]) & set(_COLUMNS)) * (not set(SCALES).isdisjoint(choice[2]))
-            return known, choice[0]
-
-        best = max(choices, key=fit, default=(0, "", []))
-        if not fit(best)[0]:
-            raise InputError(f"{self._path} has no column 'valence' or 'arousal'; add that heading")
-        if twice := [name for name in _COLUMNS if best[2].count(name) > 1]:
-            raise InputError(f"{self._path} has two columns for {twice[0]!r}; keep one")
-        return best
-
     def _row(self, line: int, headings: Sequence[str], cells: Sequence[str]) -> _Row:
         where = f"{self._path}, line {line}"
         last = max(at for at, heading in enumerate(headings) if heading in _COLUMNS)
-        if len(cells) <= last or any(cell.strip() for cell in cells[len(headings) :]):
+        if len(cells) <= last or any(cells[len(headings) :]):
             raise InputError(
                 f"{where}: {len(cells)} cells under {len(headings)} headings; give one for each"
             )
@@ -161,23 +134,16 @@ class RatingsTable:
         return _Row(label_of(ratings), own.get("file"), own.get("person"), onset, own.get("event"))
 
 
-def _records(lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
-    """A quoted cell may go on over several lines."""
-    records: list[tuple[int, str]] = []
-    for number, line in lines:
-        if records and _is_open(records[-1][1]):
-            records[-1] = records[-1][0], f"{records[-1][1]} {line}"
-            if len(records[-1][1]) > csv.field_size_limit():
-                break
-        elif not text.is_comment(line):
-            records.append((number, line))
-    if records and _is_open(records[-1][1]):
-        raise csv.Error(f"the quote in line {records[-1][0]} is never closed")
-    return records
-
-
-def _is_open(line: str) -> bool:
-    return line.count('"') % 2 == 1 and _OPEN_CELL.search(line) is not None
+def _heading(path: Path, encoding: str | None) -> tuple[Heading, list[str]]:
+    """A title may stand above it, and may itself speak of valence."""
+    named = [(own, list(map(_column, own.cells))) for own in possible_headings(path, encoding)]
+    rating = [(own, names) for own, names in named if not set(SCALES).isdisjoint(names)]
+    if not rating:
+        raise InputError(f"{path} has no column 'valence' or 'arousal'; add that heading")
+    heading, names = max(rating, key=lambda one: (len(set(one[1]) & set(_COLUMNS)), one[0].line))
+    if twice := [name for name in _COLUMNS if names.count(name) > 1]:
+        raise InputError(f"{path} has two columns for {twice[0]!r}; keep one")
+    return heading, names
 
 
 def _number(cell: str) -> float:

@@ -1,12 +1,10 @@
 """Reads a text table with one trial on each line."""
 
-import itertools
 import math
 import re
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
@@ -18,6 +16,7 @@ from bci.decoders.task_markers import TRANSITIONS, Transition, transition_of
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings.tables import text
+from bci.recordings.tables.headed import Heading, possible_headings
 from bci.settings.file import FileSettings
 
 _HEADINGS: Final = {
@@ -33,16 +32,8 @@ _CORRECT: Final = dict.fromkeys(
 ) | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "error", "incorrect"), False)
 _TRANSITIONS: Final[dict[str, Transition]] = {own: own for own in TRANSITIONS}
 _SUFFIXES: Final = (".csv", ".tsv", ".txt")
-_MOST_TITLES: Final = 30
 _MOST_BYTES: Final = 16 << 20
 _FASTEST_MEDIAN_MS: Final = 50.0
-
-
-@dataclass(frozen=True)
-class _Heading:
-    line: int
-    delimiter: str
-    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -66,7 +57,7 @@ def read_trial_table(path: Path, settings: FileSettings) -> tuple[dict[str, list
     if (heading := _find_heading(path, settings)) is None:
         raise InputError(f"{path} has no column of response times; head one rt")
     columns = _columns(path, heading.cells)
-    rows = list(_rows(path, heading, columns, settings))
+    rows = list(_rows(heading, columns))
     if not rows:
         raise InputError(f"{path} has headings but no trials; give one on each line")
     times, unit = _times(rows, heading.cells[columns["rt"]], settings)
@@ -100,15 +91,12 @@ def _key(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def _find_heading(path: Path, settings: FileSettings) -> _Heading | None:
-    with closing(text.lines(path, settings.encoding)) as source:
-        for number, line in itertools.islice(source, _MOST_TITLES):
-            for delimiter in "\t;|, ":
-                cells = [cell.strip() for cell in text.cells(line, delimiter)]
-                has_times = any(re.fullmatch(_HEADINGS["rt"], _key(cell)) for cell in cells)
-                is_prose = delimiter == " " and not _roles(cells).keys() - {"rt"}
-                if has_times and not (is_prose or text.is_comment(line)):
-                    return _Heading(number, delimiter, cells)
+def _find_heading(path: Path, settings: FileSettings) -> Heading | None:
+    for heading in possible_headings(path, settings.encoding):
+        roles = _roles(heading.cells).keys()
+        is_prose = heading.delimiter == " " and not roles - {"rt"}
+        if "rt" in roles and not is_prose:
+            return heading
     return None
 
 
@@ -128,16 +116,9 @@ def _columns(path: Path, headings: Sequence[str]) -> dict[str, int]:
     return {role: places[0] for role, places in roles.items()}
 
 
-def _rows(
-    path: Path, heading: _Heading, columns: dict[str, int], settings: FileSettings
-) -> Iterator[_Row]:
-    width, spellings = len(heading.cells), dict[tuple[str, str], str]()
-    for number, line in text.lines(path, settings.encoding):
-        if number <= heading.line or text.is_comment(line):
-            continue
-        cells = [cell.strip() for cell in text.cells(line, heading.delimiter)]
-        if cells == heading.cells:  # files that were joined repeat their headings
-            continue
+def _rows(heading: Heading, columns: dict[str, int]) -> Iterator[_Row]:
+    path, width, spellings = heading.path, len(heading.cells), dict[tuple[str, str], str]()
+    for number, cells in heading.rows():
         if any(cells[width:]) or len(cells) <= max(columns.values()):
             raise InputError(
                 f"{path}, line {number}: {len(cells)} cells, where the table has {width}; "

@@ -10,19 +10,18 @@ from bci.decoders.door import listed
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings.tables import text
+from bci.recordings.tables.headed import Heading, possible_headings
 
 
 def read_model(path: Path, conditions: Sequence[str]) -> Floats:
     """In the order of `conditions`. One triangle is enough, and other conditions are ignored."""
     require_file(path, "RSA model", 1 << 21)
-    lines = [(at, line) for at, line in text.lines(path, None) if not text.is_comment(line)]
-    start, delimiter, titles = _heading(path, lines, conditions)
+    heading, titles = _heading(path, conditions)
     model, seen = np.full((len(conditions),) * 2, np.nan), set()
-    for number, line in lines[start + 1 :]:
-        first, *cells = text.cells(line, delimiter)
+    for number, (first, *cells) in heading.rows():
         if (name := _spelt_as(text.readable(first, path), conditions)) not in conditions:
             continue
-        if name in seen or any(cell.strip() for cell in cells[len(titles) :]):
+        if name in seen or any(cells[len(titles) :]):
             raise InputError(
                 f"{path}, line {number}: give {name!r} one row, of {len(titles)} numbers at most"
             )
@@ -51,16 +50,12 @@ def _spelt_as(name: str, conditions: Sequence[str]) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
-def _heading(
-    path: Path, lines: Sequence[tuple[int, str]], conditions: Sequence[str]
-) -> tuple[int, str, list[str]]:
-    for at, (_, line) in enumerate(lines[:10]):
-        for delimiter in "\t;,| ":
-            cells = text.cells(line, delimiter)
-            titles = [_spelt_as(text.readable(cell, path), conditions) for cell in cells]
-            for own in (titles[1:], titles):  # R writes no cell in the corner
-                if all(own.count(name) == 1 for name in conditions):
-                    return at, delimiter, own
+def _heading(path: Path, conditions: Sequence[str]) -> tuple[Heading, list[str]]:
+    for heading in possible_headings(path):
+        titles = [_spelt_as(text.readable(cell, path), conditions) for cell in heading.cells]
+        for own in (titles[1:], titles):  # R writes no cell in the corner
+            if all(own.count(name) == 1 for name in conditions):
+                return heading, own
     raise InputError(
         f"{path} has no heading that names each of {listed(conditions)} once; "
         "name the conditions in the first row and in the first column"

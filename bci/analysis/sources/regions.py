@@ -1,6 +1,5 @@
 """Named sets of sources: a default set that needs no MRI, or the user's own."""
 
-import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from bci.decoders.stored_inverse import MOST_REGIONS
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings.tables import text
+from bci.recordings.tables.headed import Heading, possible_headings
 
 Regions = dict[str, Integers]
 """Each region's sources, as rows of `HeadModel.positions`."""
@@ -107,33 +107,29 @@ def _direction(around: float, up: float) -> tuple[float, float, float]:
     return math.cos(up) * math.sin(around), math.cos(up) * math.cos(around), math.sin(up)
 
 
-def _heading(path: Path, lines: Iterator[str]) -> tuple[str, list[str]]:
-    """A title may stand above it."""
-    for line in itertools.islice(lines, 10):
-        for delimiter in ",;\t| ":
-            titles = [cell.strip().casefold() for cell in text.cells(line, delimiter)]
-            if all(titles.count(column) == 1 for column in _COLUMNS):
-                return delimiter, titles
+def _heading(path: Path) -> tuple[Heading, list[str]]:
+    for heading in possible_headings(path):
+        titles = [cell.casefold() for cell in heading.cells]
+        if all(titles.count(column) == 1 for column in _COLUMNS):
+            return heading, titles
     raise InputError(f"{path} must begin with the heading {','.join(_COLUMNS)}")
 
 
 def _balls(path: Path) -> Iterator[tuple[str, Floats]]:
-    rows = ((number, line) for number, line in text.lines(path, None) if not text.is_comment(line))
-    delimiter, titles = _heading(path, (line for _, line in rows))
-    for number, line in rows:
-        cells = text.cells(line, delimiter)
+    heading, titles = _heading(path)
+    for number, cells in heading.rows():
         try:
-            if any(cell.strip() for cell in cells[len(titles) :]):
+            if any(cells[len(titles) :]):
                 raise ValueError("too many cells")
             name, *numbers = (cells[titles.index(column)] for column in _COLUMNS)
             ball = np.array([text.to_number(cell, "") for cell in numbers])
         except (IndexError, ValueError) as error:
             raise InputError(f"{path}, line {number}: give a name and four numbers") from error
-        if not (name.strip() and np.abs(ball).max() <= 0.3 and ball[3] > 0):
+        if not (name and np.abs(ball).max() <= 0.3 and ball[3] > 0):
             raise InputError(
                 f"{path}, line {number}: give a name, and a place and a radius in metres, as in "
                 "left-hand,-0.04,0.02,0.1,0.02"
             )
         if any("\udc80" <= letter <= "\udcff" for letter in name):
             raise InputError(f"{path}, line {number}: an unknown code page; save it as UTF-8")
-        yield name.strip(), ball
+        yield name, ball

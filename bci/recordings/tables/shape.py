@@ -15,7 +15,6 @@ from bci.recordings.unsaid import option
 from bci.settings.file import FileSettings
 
 _LINES_JUDGED: Final = 300
-_DELIMITERS: Final = "\t;|, "
 _SPARE_COLUMNS: Final = 64
 """For times, labels and counters."""
 
@@ -97,7 +96,7 @@ def _delimiter(path: Path, lines: list[str], settings: FileSettings) -> str:
         # In `1,5<tab>2,5` as many numbers lie between commas, so a tie goes to the earlier mark.
         return sum(found)
 
-    present = [mark for mark in _DELIMITERS if 2 * sum(mark in x for x in lines) >= len(lines)]
+    present = [mark for mark in text.DELIMITERS if 2 * sum(mark in x for x in lines) >= len(lines)]
     best = max(present, key=numbers_found, default="\t")
     return best if numbers_found(best) > 0 else "\t"
 

@@ -4,7 +4,8 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final
@@ -13,9 +14,13 @@ from bci.errors import InputError
 from bci.files import unicode_encoding
 from bci.recordings.unsaid import option
 
+DELIMITERS: Final = "\t;|, "
+"""In order of preference."""
+
 _SPREADSHEET_ERROR: Final = r"#(N/A|[A-Z]+(/0)?[!?])"
 _COMMENT: Final = re.compile(rf"\s*(%|//|(?!{_SPREADSHEET_ERROR})#)")
 _LONGEST_LINE: Final = 1 << 17
+_OPEN_CELL: Final = re.compile(r'(^|[\t;,|])"([^"]|"")*$')
 _MISSING: Final = ("", "na", "n/a", "nan", "null", "none", "-")
 # Spaces that do not break, also as a code page has them; the minus sign; DOS's end of file.
 _PLAIN: Final = {0xA0: " ", 0xDCA0: " ", 0x202F: " ", 0x2212: "-", 0x1A: "", 0xFEFF: "", 0x200B: ""}
@@ -31,7 +36,17 @@ _TIME_OF_DAY: Final = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 
 
 def lines(path: Path, encoding: str | None) -> Generator[tuple[int, str]]:
-    """The lines that are not blank, by number. Bytes that are no UTF-8 come as surrogates."""
+    """The lines that are not blank, by number. A line break in a quoted cell becomes a space."""
+    with closing(_all_lines(path, encoding)) as source:
+        for number, line in source:
+            if '"' in line and _leaves_cell_open(line) and not is_comment(line):
+                line = _whole_row(path, number, line, source)
+            if line.strip(' \t,;|"'):
+                yield number, line
+
+
+def _all_lines(path: Path, encoding: str | None) -> Generator[tuple[int, str]]:
+    """Bytes that are no UTF-8 come as surrogates."""
     with path.open("rb") as start:
         marked = unicode_encoding(start.read(4))
     encoding = encoding if encoding and marked == "utf-8-sig" else marked
@@ -43,10 +58,30 @@ def lines(path: Path, encoding: str | None) -> Generator[tuple[int, str]]:
                     raise _no_table(path, number)
                 if not line.isascii() or "\x1a" in line:
                     line = line.translate(_PLAIN)
-                if line.strip(' \t\n\0,;|"'):
-                    yield number, line.rstrip("\n\0")
+                yield number, line.rstrip("\n\0")
         except UnicodeError as error:
             raise InputError(f"{path} is not in {encoding}; leave file.encoding out") from error
+
+
+def _leaves_cell_open(line: str) -> bool:
+    return line.count('"') % 2 == 1 and _OPEN_CELL.search(line) is not None
+
+
+def _whole_row(path: Path, number: int, start: str, source: Iterator[tuple[int, str]]) -> str:
+    """A stray quote must not swallow the rows below it, so the cell has to end as cells do."""
+    parts, length = [start], len(start)
+    for _, line in source:
+        parts.append(line)
+        length += 1 + len(line)
+        _, closing_quote, after = line.replace('""', "").partition('"')
+        if length >= _LONGEST_LINE or after.lstrip(" ")[:1] not in ("", *DELIMITERS):
+            break
+        if closing_quote and not _leaves_cell_open(after):
+            return " ".join(parts)
+    else:
+        if not any(map(str.strip, parts[1:])):
+            return start  # the file was cut off in its last row
+    raise InputError(f"{path}: the quote in line {number} is never closed; close or remove it")
 
 
 def _no_table(path: Path, line: int) -> InputError:

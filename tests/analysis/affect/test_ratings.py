@@ -47,6 +47,7 @@ def test_ratings_that_follow_a_stimulus_are_its_own(pictures):
         ("onset,valence,arousal\n8,2,\n1,7.5,3\n", "utf-8-sig"),
         ("Valence\r\n\r\nOnset (s);Valence;Arousal\r\n1,0;7,5;3\r\n8;2;n/a\r\n", "utf-16"),
         ('note,onset,valence,arousal\n"two\nlines",1,7.5,3\n5" wide,8,2,\n', "utf-8"),
+        ('onset,valence,arousal,note\n1,7.5,3,"tired\n"\n8,2,,"fine"\n', "utf-8"),
         ("event\tvalence\tarousal\ncat\t7.5\t3\ndog\t2\tNA\nfox\t1\t1\n", "utf-8"),
         ("file,valence,arousal\nsub-1,7.5,3\nsub-11.edf,1,1\nstudy\\sub-1.edf,2,\n", "utf-8"),
         ("participant_id,onset,valence,arousal\nSUB-1,1,7.5,3\nsub-1,8,2,\nx,1,1,1\n", "utf-8"),
