@@ -66,6 +66,7 @@ def test_calibrating_and_taking_the_model_into_use(unfitted, visit):
     expect(page.locator("#checklist")).to_contain_text("no model is in use")
     click("Cancel")
     page.get_by_role("tab", name="Calibrate").click()
+    expect(page.locator("#refresh")).to_be_hidden()
 
     # A stop ends it, and nothing is offered for use.
     page.locator("#calibrate").click()
@@ -91,6 +92,15 @@ def test_calibrating_and_taking_the_model_into_use(unfitted, visit):
     click("Take this model into use")
     expect(page.locator("#model")).to_contain_text(".bcimodel", timeout=60_000)
     assert service.status()["pids"]["control"] != old_actor
+
+    # The short form has its own length, and cancelling it leaves the model in use.
+    model = page.locator("#model").inner_text()
+    page.locator("#refresh").click()
+    expect(page.locator("#cue")).to_have_text(MARKUP)
+    expect(page.locator("#cue-note")).to_contain_text("of 8")
+    click("Cancel calibration")
+    expect(page.locator("#result")).to_contain_text("cancelled on the console")
+    expect(page.locator("#model")).to_have_text(model)
     assert {line["drive"] for line in unfitted.hand.log()} == {"limp"}
 
     click("Arm…")
@@ -101,7 +111,7 @@ def test_calibrating_and_taking_the_model_into_use(unfitted, visit):
     page.get_by_role("tab", name="Signals").click()
     expect(page.locator("#quality-note")).to_contain_text("8 of 8 good")
     page.get_by_role("tab", name="History").click()
-    expect(page.locator("#recordings tr", has_text="calibration-")).to_have_count(2)
+    expect(page.locator("#recordings tr", has_text="calibration-")).to_have_count(3)
     expect(page.locator("img")).to_have_count(0)
 
     # The console is only a client.

@@ -3,7 +3,6 @@
 import json
 import signal
 import stat
-import threading
 import time
 from pathlib import Path
 
@@ -18,9 +17,6 @@ from bci.streams.discovery import wait_for
 from bci.streams.inlet import MarkerInlet
 from bci.streams.outlet import SampleOutlet
 from devices.amplifiers.wearer import SimulatedEeg
-from devices.hands.bench import Bench, Device
-from devices.hands.body import Body
-from devices.hands.kinds import hand_kind
 from tests.support.processes import assert_bad_input, run_bci, wait_until
 
 
@@ -127,33 +123,6 @@ def test_readers_that_stall_disturb_nothing_and_a_killed_launcher_leaves_nothing
     wait_until(lambda: all(map(has_ended, children)), "every process to end", 20)
     unanswered = service.ctl("stop")
     assert (unanswered.returncode, "does not answer" in unanswered.stderr) == (1, True)
-
-
-@pytest.mark.rule("S8")
-def test_a_dead_amplifier_does_not_keep_a_stiff_hand_closed(processes, stream_name):
-    body = Body(position=[0.6] * 6)
-    device = Device(
-        hand_kind("rh56").emulate(body, time.monotonic()), body, str(processes.folder / "port")
-    )
-    over = threading.Event()
-    with (processes.folder / "log").open("wb", buffering=0) as log:
-        bench = threading.Thread(
-            target=Bench(device, None, log).run, args=((), over.is_set, lambda: None)
-        )
-        bench.start()
-        try:
-            wait_until((processes.folder / "port").exists, "the port")
-            options = ("--set", "hand.kind=rh56", "--set", "input.wait_s=0.5")
-            service = processes.service(
-                "simulated-switch", None, stream_name, processes.folder / "port", *options
-            )
-            wait_until(lambda: "only to release" in str(service.status()["alarms"]), "the alarm")
-            assert service.ctl("release").returncode == 0
-            assert service.ctl("open", "--confirm").returncode == 0
-            wait_until(lambda: max(body.position) < 0.05, "the hand to open")
-        finally:
-            over.set()
-            bench.join()
 
 
 @pytest.mark.rule("S6")

@@ -1,0 +1,53 @@
+"""A hand that keeps its grip when limp, found closed, and no amplifier."""
+
+import threading
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from devices.hands.bench import Bench, Device
+from devices.hands.body import Body
+from devices.hands.kinds import hand_kind
+from tests.support.processes import wait_until
+
+
+@pytest.fixture
+def closed_hand(tmp_path):
+    body, over = Body(position=[0.6] * 6), threading.Event()
+    device = Device(hand_kind("rh56").emulate(body, time.monotonic()), body, str(tmp_path / "port"))
+    with (tmp_path / "log").open("wb", buffering=0) as log:
+        bench = threading.Thread(
+            target=Bench(device, None, log).run, args=((), over.is_set, lambda: None)
+        )
+        bench.start()
+        try:
+            wait_until((tmp_path / "port").exists, "the port")
+            yield body
+        finally:
+            over.set()
+            bench.join()
+
+
+@pytest.mark.rule("S1", "S8")
+def test_a_dead_amplifier_does_not_keep_a_stiff_hand_closed(
+    closed_hand, processes, stream_name, tmp_path, visit
+):
+    options = ("--set", "hand.kind=rh56", "--set", "input.wait_s=0.5")
+    service = processes.service(
+        "simulated-switch", None, stream_name, tmp_path / "port", *options, headless=False
+    )
+    page = visit(service.status()["console_url"])
+    expect(page.locator("#alarms")).to_contain_text("only to release")
+    expect(page.locator("#open")).to_be_hidden()
+    assert service.ctl("release").returncode == 0
+
+    page.locator("#open").click()
+    expect(page.get_by_role("dialog")).to_contain_text("opens slowly. It will drop what it holds")
+    page.locator("#cancel").click()
+    page.locator("#open").click()
+    assert "open from" not in (service.run_dir / "safety.jsonl").read_text()
+    assert min(closed_hand.position) > 0.59
+    page.get_by_role("button", name="Open", exact=True).click()
+    wait_until(lambda: max(closed_hand.position) < 0.05, "the hand to open")
+    assert "open from the console" in (service.run_dir / "safety.jsonl").read_text()
