@@ -6,7 +6,9 @@ COPY bci bci
 COPY configs configs
 COPY devices devices
 COPY safety safety
-RUN python -m venv /opt/bci && /opt/bci/bin/pip install --no-cache-dir .
+# The libraries' own tests are a fifth of their size. Some numpy releases import from theirs.
+RUN python -m venv /opt/bci && /opt/bci/bin/pip install --no-cache-dir . \
+    && find /opt/bci -type d -name tests ! -path '*/numpy/*' -prune -exec rm -r {} +
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 1000 --create-home bci && install -d -o bci -m 700 /data
