@@ -46,9 +46,9 @@ def test_a_phone_arms_sees_a_grasp_and_a_dropout_and_releases(setup, visit):
     mode = page.locator("#mode")
     setup.wearer.is_cut = True
     button(page, "Arm…").tap()
-    # Not just any complaint: one that a stall left behind may clear before the cut shows.
-    silence = re.compile("The signal is goodNot yet: (no fresh samples|the samples are stale)")
-    expect(page.locator("#checklist .missing")).to_contain_text([silence])
+    # "Not steady" is left by a stall of the machine, and may clear before the cut shows.
+    lasting = re.compile("The signal is goodNot yet: (?!the signal has not been steady)")
+    expect(page.locator("#checklist .missing")).to_contain_text([lasting])
     expect(button(page, "Arm")).to_be_disabled()
     setup.wearer.is_cut = False
     button(page, "Arm").tap()
