@@ -1,7 +1,7 @@
 """From no model to a moving hand without the terminal. Simulated EMG keeps the trials short."""
 
-import threading
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from bci.streams.inlet import MarkerInlet
 from tests.support.console import MARKUP, Setup, live_wearer
 from tests.support.processes import wait_until
+from tests.support.senders import in_thread
 
 # Nine trials are few, and on a busy machine the wearer hears some cues late: the bar is low.
 SETTINGS = f"""
@@ -37,22 +38,17 @@ instructions = {{ close = "{MARKUP}" }}
 @pytest.fixture
 def unfitted(processes, stream_name, tmp_path):
     (tmp_path / "quick.toml").write_text(SETTINGS)
-    stream, done = f"{stream_name}-emg", threading.Event()
-    with live_wearer(stream_name) as wearer:
-        follower = threading.Thread(
-            target=wearer.follow, args=(MarkerInlet(f"{stream}-cues"), done)
+    stream = f"{stream_name}-emg"
+    with (
+        live_wearer(stream_name) as wearer,
+        in_thread(partial(wearer.follow, MarkerInlet(f"{stream}-cues"))),
+    ):
+        hand = processes.hand()
+        service = processes.service(
+            tmp_path / "quick.toml", None, stream, hand.port, headless=False
         )
-        follower.start()
-        try:
-            hand = processes.hand()
-            service = processes.service(
-                tmp_path / "quick.toml", None, stream, hand.port, headless=False
-            )
-            yield Setup(service, hand, wearer)
-            assert "Traceback" not in service.process.output
-        finally:
-            done.set()
-            follower.join()
+        yield Setup(service, hand, wearer)
+        assert "Traceback" not in service.process.output
 
 
 @pytest.mark.rule("S8", "S14")

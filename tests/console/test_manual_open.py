@@ -1,6 +1,5 @@
 """A hand that keeps its grip when limp, found closed, and no amplifier."""
 
-import threading
 import time
 
 import pytest
@@ -10,23 +9,19 @@ from devices.hands.bench import Bench, Device
 from devices.hands.body import Body
 from devices.hands.kinds import hand_kind
 from tests.support.processes import wait_until
+from tests.support.senders import in_thread
 
 
 @pytest.fixture
 def closed_hand(tmp_path):
-    body, over = Body(position=[0.6] * 6), threading.Event()
+    body = Body(position=[0.6] * 6)
     device = Device(hand_kind("rh56").emulate(body, time.monotonic()), body, str(tmp_path / "port"))
-    with (tmp_path / "log").open("wb", buffering=0) as log:
-        bench = threading.Thread(
-            target=Bench(device, None, log).run, args=((), over.is_set, lambda: None)
-        )
-        bench.start()
-        try:
-            wait_until((tmp_path / "port").exists, "the port")
-            yield body
-        finally:
-            over.set()
-            bench.join()
+    with (
+        (tmp_path / "log").open("wb", buffering=0) as log,
+        in_thread(lambda stop: Bench(device, None, log).run((), stop.is_set, lambda: None)),
+    ):
+        wait_until((tmp_path / "port").exists, "the port")
+        yield body
 
 
 @pytest.mark.rule("S1", "S8")

@@ -1,10 +1,10 @@
 """Real LSL and real files, with a simulated wearer who obeys the cue stream."""
 
 import json
-import math
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -14,11 +14,13 @@ from bci.decoders.trials import trials_of
 from bci.errors import InputError
 from bci.recordings.reader import read_recording
 from bci.runtime.calibration import Calibration
-from bci.runtime.simulation import EEG_RATE, EMG_RATE, Simulation, simulate_recording
+from bci.runtime.demo_stage import simulated_wearer
+from bci.runtime.simulation import EEG_RATE, EMG_RATE, simulate_recording
 from bci.settings.load import load_settings
 from bci.streams.inlet import MarkerInlet
 from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
 from tests.support.processes import assert_bad_input, run_bci
+from tests.support.senders import in_thread
 
 BRISK = [
     *("paradigm.blocks=2", "paradigm.trials_per_block=3", "paradigm.ready_s=1"),
@@ -34,20 +36,11 @@ EEG = [*BRISK, "paradigm.cue_s=2"]
 
 @contextmanager
 def wearer(name, cues):
-    simulation = Simulation(name, SimulatedEeg(EEG_RATE, 1, 1), SimulatedEmg(EMG_RATE, 1, 1))
-    stop = threading.Event()
-    threads = [
-        threading.Thread(target=simulation.run, args=(iter(()), math.inf, stop)),
-        threading.Thread(target=simulation.follow, args=(MarkerInlet(cues), stop)),
-    ]
-    for thread in threads:
-        thread.start()
-    try:
+    with (
+        simulated_wearer(name, 1, follows_cues=False) as simulation,
+        in_thread(partial(simulation.follow, MarkerInlet(cues))),
+    ):
         yield simulation
-    finally:
-        stop.set()
-        for thread in threads:
-            thread.join()
 
 
 def test_the_command_goes_from_cues_to_a_model_and_a_verdict(stream_name, tmp_path):
