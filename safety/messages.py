@@ -30,6 +30,12 @@ class Intent(Message):
     """When the newest usable sample was taken; None if this update brought none."""
     problem: str | None = None
     """Why this update is no valid intent: a bad channel, a window that is still filling."""
+    veto: str | None = None
+    """Why this valid intent could carry no command: a blink, a clench, an unsure decoder."""
+    left_out: tuple[str, ...] = ()
+    """The faulty channels that the decoder is doing without."""
+    source: str | None = None
+    """Which device the samples came from; the same text when that device returns."""
     arming: int = 0
     """The arming that the evidence was gathered in. Only the present one moves the hand."""
     gesture: Gesture | None = None

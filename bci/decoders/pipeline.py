@@ -38,6 +38,8 @@ class Update:
     force_sd: float | None = None
     closure: float | None = None
     closure_sd: float | None = None
+    left_out: tuple[str, ...] = ()
+    """The faulty channels that the decoder did without."""
 
 
 def open_decoder(model: Model, settings: Settings) -> Decoder:

@@ -15,6 +15,20 @@ from safety.messages import Gesture, Intent, Status
 from safety.motion import Grip
 
 
+def intent_fields(update: Update, actions: Mapping[str, str]) -> dict[str, object]:
+    """What an `Intent` takes from an update."""
+    action = actions.get(update.command or "")
+    grip = Grip(action) if action and action in tuple(Grip) else None
+    return {
+        "gesture": Gesture.CLOSE if grip else Gesture(action) if action else None,
+        "grip": grip,
+        "force": update.force,
+        "closure": update.closure,
+        "veto": update.veto,
+        "left_out": update.left_out,
+    }
+
+
 class SupervisorLink:
     def __init__(
         self,
@@ -25,6 +39,7 @@ class SupervisorLink:
     ) -> None:
         self.problem: str | None = None
         """Of the newest intent."""
+        self.source: str | None = None
         self.unsent = 0
         self.battery = Battery(None)
         self._key = endpoints.intent_key.encode()
@@ -43,17 +58,7 @@ class SupervisorLink:
         return self._arming != before
 
     def send_update(self, update: Update, usable_at: float, problem: str | None) -> None:
-        action = self._actions.get(update.command or "")
-        grip = Grip(action) if action and action in tuple(Grip) else None
-        gesture = Gesture.CLOSE if grip else Gesture(action) if action else None
-        self._send(
-            usable_at,
-            problem,
-            gesture=gesture,
-            grip=grip,
-            force=update.force,
-            closure=update.closure,
-        )
+        self._send(usable_at, problem, **intent_fields(update, self._actions))
 
     def send_problem(self, problem: str | None) -> None:
         self._send(None, problem)
@@ -65,6 +70,7 @@ class SupervisorLink:
             sequence=self._sequence,
             usable_at=usable_at,
             problem=problem,
+            source=self.source,
             arming=self._arming,
             model_trained_at=self._model_trained_at,
             amplifier_battery_percent=self.battery.percent,
