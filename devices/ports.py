@@ -3,15 +3,18 @@
 import errno
 import io
 import math
+import os
 import re
 import select
 import socket
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Final
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from devices import host
 from devices.errors import DeviceError
@@ -22,15 +25,18 @@ _WRITE_TIMEOUT_S: Final = 0.005
 _READ_SIZE: Final = 4096
 
 
-def usb_identities() -> dict[str, str]:
-    """Map each USB serial port to `usb:VID:PID:SERIAL`."""
+def _listed_ports() -> list[ListPortInfo]:
     try:
-        listed = list(list_ports.comports())
+        return list(list_ports.comports())
     except Exception as error:  # pyserial raises even TypeError if a port vanishes under it
         raise DeviceError(f"the search for USB ports failed ({error!r}); try again") from error
+
+
+def usb_identities() -> dict[str, str]:
+    """Map each USB serial port to `usb:VID:PID:SERIAL`."""
     return {
         port.device: f"usb:{port.vid:04x}:{port.pid:04x}:{port.serial_number or ''}".rstrip(":")
-        for port in listed
+        for port in _listed_ports()
         if port.vid is not None and port.pid is not None
     }
 
@@ -55,6 +61,22 @@ def find_port(name: str) -> str:
     raise DeviceError(f"no port is {name}; plug the device in. USB ports: {seen}")
 
 
+def port_identity(name: str) -> str:
+    """What is plugged in there, as nearly as can be told, and the same after a replug."""
+    path = find_port(name)
+    present, device = usb_identities(), host.real_port_name(path)
+    if device not in present:
+        return str(Path(path).absolute()) if os.path.lexists(path) else path
+    if _is_unique(present[device], present):
+        return present[device]
+    sockets = {port.device: port.location for port in _listed_ports()}
+    return f"{present[device]} in {sockets.get(device) or device}"
+
+
+def _is_unique(identity: str, present: dict[str, str]) -> bool:
+    return identity.count(":") >= 3 and list(present.values()).count(identity) == 1
+
+
 class Port:
     """After the first opening no method raises: a failure closes the port and sets `problem`.
 
@@ -76,8 +98,7 @@ class Port:
         # A device may come back under another name, but only a serial number that no other port
         # shares tells that it is the same.
         identity = present.get(host.real_port_name(path), "")
-        is_unique = identity.count(":") >= 3 and list(present.values()).count(identity) == 1
-        self._sought = identity if is_unique else name
+        self._sought = identity if _is_unique(identity, present) else name
 
     def filenos(self) -> tuple[int, ...]:
         try:

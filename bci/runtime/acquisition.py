@@ -12,7 +12,7 @@ from bci.streams.outlet import BatteryOutlet, MarkerOutlet, SampleOutlet
 from bci.streams.stamping import Stamped, Stamper
 from bci.streams.timing import RateMeter
 from bci.streams.triggers import TriggerOnsets
-from devices.amplifiers.amplifier import Amplifier, AmplifierLostError, Battery
+from devices.amplifiers.amplifier import Amplifier, AmplifierLostError, Battery, Description
 
 _READ_TIMEOUT_S: Final = 0.1
 _LONGEST_SILENCE_S: Final = 3.0
@@ -25,10 +25,16 @@ class Acquisition:
     """Sends `NAME`, `NAME-markers` and, once the device tells of a battery, `NAME-battery`."""
 
     def __init__(
-        self, amplifier: Amplifier, name: str, stated: Stated, tell: Callable[[str], None]
+        self,
+        amplifier: Amplifier,
+        name: str,
+        stated: Stated,
+        tell: Callable[[str], None],
+        identify: Callable[[Description], str] = lambda description: description.identity,
     ) -> None:
         self.sent = self.lost = 0
         self._amplifier, self._name, self._stated, self._tell = amplifier, name, stated, tell
+        self._identify, self._device = identify, ""
         self._layout: Layout | None = None
         self._battery: Battery | None = None
         self._battery_outlet: BatteryOutlet | None = None
@@ -42,8 +48,9 @@ class Acquisition:
         while not stop.is_set() and time.monotonic() < self._ends_at:
             try:
                 try:
-                    layout = layout_of(self._name, self._amplifier.open(), self._stated)
-                    self._forward(layout, stop, seconds)
+                    description = self._amplifier.open()
+                    layout = layout_of(self._name, description, self._stated)
+                    self._forward(layout, self._identify(description), stop, seconds)
                 finally:
                     self._amplifier.close()
             except AmplifierLostError as error:
@@ -54,7 +61,7 @@ class Acquisition:
                     self._tell(f"Trying again: {error}.")
                 stop.wait(_RETRY_S)
 
-    def _forward(self, layout: Layout, stop: threading.Event, seconds: float) -> None:
+    def _forward(self, layout: Layout, device: str, stop: threading.Event, seconds: float) -> None:
         stamper, meter = Stamper(layout.rate), RateMeter(layout.rate)
         triggers, heard_at, is_sending = TriggerOnsets(layout), time.monotonic(), False
         while not stop.is_set() and time.monotonic() < self._ends_at:
@@ -65,7 +72,7 @@ class Acquisition:
                 meter.count(arrived, now)
                 if not is_sending:
                     is_sending, self._ends_at = True, min(self._ends_at, now + seconds)
-                    self._publish(layout)
+                    self._publish(layout, device)
             elif now - heard_at > _LONGEST_SILENCE_S:
                 raise AmplifierLostError("the device sends no samples; check its power and link")
             if not is_sending:
@@ -78,13 +85,16 @@ class Acquisition:
             self._warn("rate", meter.problem(), now)
             self._send_battery(layout, now)
 
-    def _publish(self, layout: Layout) -> None:
-        """The outlets outlast a loss, so that readers need not find them again."""
-        if self._layout is None:
-            self._markers = MarkerOutlet(f"{self._name}-markers", simulated=layout.simulated)
-        if layout != self._layout:
-            self._outlet = SampleOutlet(layout)
-        self._layout, self._trouble, self._battery = layout, None, None
+    def _publish(self, layout: Layout, device: str) -> None:
+        """The outlets outlast a loss only if it is surely the same device that has returned."""
+        if not device or (layout, device) != (self._layout, self._device):
+            if self._device and device != self._device:
+                self._tell("warning: this is another device than before; an armed hand locks")
+            self._markers = MarkerOutlet(
+                f"{self._name}-markers", simulated=layout.simulated, device=device
+            )
+            self._outlet, self._battery_outlet = SampleOutlet(layout, device), None
+        self._layout, self._device, self._trouble, self._battery = layout, device, None, None
         self._tell(
             f"Sending {'SIMULATED signal as ' * layout.simulated}{self._name!r}: "
             f"{len(layout.channels)} channels at {layout.rate:g} Hz."
@@ -103,7 +113,9 @@ class Acquisition:
         if self._battery is None or now < self._battery_due:
             return
         if self._battery_outlet is None:
-            self._battery_outlet = BatteryOutlet(self._name, simulated=layout.simulated)
+            self._battery_outlet = BatteryOutlet(
+                self._name, simulated=layout.simulated, device=self._device
+            )
         self._battery_outlet.push(self._battery, now)
         self._battery_due = now + _BATTERY_PERIOD_S
 

@@ -1,5 +1,6 @@
 """A recording as LSL streams. Every send is timed from the start, so the pace cannot drift."""
 
+import hashlib
 import heapq
 import itertools
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.errors import InputError
-from bci.recordings.recording import Recording
+from bci.recordings.recording import Recording, Signal
 from bci.runtime.replay_faults import Faults
 from bci.streams.outlet import MarkerOutlet, SampleOutlet, stream_type
 
@@ -23,6 +24,7 @@ _LINGER_S: Final = 0.5
 """A reader loses what it has not pulled yet when an outlet closes."""
 _GATHER_S: Final = 1.0
 """A reader joins one stream after another, and would miss the start of the later ones."""
+_HASHED_VALUES: Final = 1 << 22
 _NO_FAULTS: Final = Faults()
 
 
@@ -103,6 +105,19 @@ def stream_names(name: str, layouts: Sequence[Layout]) -> list[str]:
     return names
 
 
+def _fingerprint(signals: Sequence[Signal]) -> str:
+    """By content, so that a copy is the same recording. Reading it all would delay the start."""
+    digest = hashlib.sha256()
+    for signal in signals:
+        digest.update(repr((signal.layout.names, signal.layout.rate, signal.n_samples)).encode())
+        hashed = 0
+        for block in signal.blocks():
+            digest.update(block.samples.ravel()[: _HASHED_VALUES - hashed].tobytes())
+            if (hashed := hashed + block.samples.size) >= _HASHED_VALUES:
+                break
+    return digest.hexdigest()
+
+
 class Replay:
     def __init__(
         self,
@@ -115,10 +130,13 @@ class Replay:
         self._timetable = Timetable(recording, speed, chunk, faults)
         layouts = [signal.layout for signal in self._timetable.signals]
         self.names = stream_names(name, layouts)
+        device = _fingerprint(self._timetable.signals)
         # Markers first, so that whoever finds the signal finds them too.
-        self._markers = MarkerOutlet(f"{name}-markers", simulated=layouts[0].simulated)
+        self._markers = MarkerOutlet(
+            f"{name}-markers", simulated=layouts[0].simulated, device=device
+        )
         self._outlets = [
-            SampleOutlet(replace(layout, name=own))
+            SampleOutlet(replace(layout, name=own), device)
             for layout, own in zip(layouts, self.names, strict=True)
         ]
 

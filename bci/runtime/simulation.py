@@ -42,13 +42,14 @@ def simulate_recording(body: Body, cues: Sequence[str], trials: int) -> Recordin
 class Simulation:
     """Sends `NAME`, `NAME-markers` and any `NAME-emg`. The wearer obeys the newest cue."""
 
-    def __init__(self, name: str, body: Body, emg: Body | None = None) -> None:
+    def __init__(self, name: str, body: Body, emg: Body | None = None, wearer: str = "") -> None:
+        """`wearer` tells this person from others, so that the same one may return."""
         self.is_cut = False
         """While set, the wearer goes on and the amplifier sends nothing."""
         named = {name: body} | ({f"{name}-emg": emg} if emg else {})
         self._bodies = list(named.values())
-        self._outlets = [SampleOutlet(layout_of(each, own)) for own, each in named.items()]
-        self._markers = MarkerOutlet(f"{name}-markers", simulated=True)
+        self._outlets = [SampleOutlet(layout_of(each, own), wearer) for own, each in named.items()]
+        self._markers = MarkerOutlet(f"{name}-markers", simulated=True, device=wearer)
         self._cues: deque[str] = deque(maxlen=256)
 
     def cue(self, label: str) -> None:

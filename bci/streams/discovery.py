@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from bci.channels import Channel, Layout, channel_kind, check_size, tidy_name
 from bci.errors import InputError
+from bci.streams.identity import has_id
 from bci.streams.lsl import library
 from devices.amplifiers.labels import is_trigger
 
@@ -44,7 +45,7 @@ def find_stream(query: Query, look_s: float = LOOK_S) -> Any:
         for info in seen
         if info.name() == query.name
         and is_markers(info) == (query.kind == "markers")
-        and query.source_id in (None, info.source_id())
+        and (query.source_id is None or has_id(info, query.source_id))
     ]
     found = [info for info in found if info.type().casefold() == query.kind] or found
     if not found:

@@ -19,6 +19,7 @@ from bci.streams.discovery import (
     find_stream,
     read_layout,
 )
+from bci.streams.identity import source_of
 from bci.streams.lsl import library
 from bci.streams.timing import BurstMeter, GapFinder, RateMeter, SenderClock
 from bci.streams.triggers import Marker, TriggerOnsets
@@ -56,6 +57,7 @@ class SampleInlet:
         self.layout: Layout | None = None
         self._query, self._backlog_s, self._freshness_s = query, backlog_s, freshness_s
         self._connection: Connection | None = None
+        self._source: str | None = None
         self._meter, self._bursts = RateMeter(1.0), BurstMeter(freshness_s)
         self._clock = SenderClock()
         self._stale, self._scraps = False, 0
@@ -64,6 +66,11 @@ class SampleInlet:
     @property
     def is_connected(self) -> bool:
         return self._connection is not None
+
+    @property
+    def source(self) -> str | None:
+        """Which device the present or last connection is to. Equal when the same one returns."""
+        return self._source
 
     @property
     def measured_rate(self) -> float | None:
@@ -102,6 +109,7 @@ class SampleInlet:
         self._handed_on, self._after_gap, self._heard_at = 0, True, time.monotonic()
         self._stale, self._scraps, self._run, self._newest = False, 0, 0, math.inf
         self._connection, self.layout, self._rate = connection, layout, layout.rate
+        self._source = source_of(connection.description)
         return layout
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import Channel, Layout
 from bci.streams.discovery import NO_UNIT
+from bci.streams.identity import source_id
 from bci.streams.lsl import library, monotonic_minus_lsl
 from devices.amplifiers.amplifier import Battery
 
@@ -30,11 +31,12 @@ class _Outlet:
         rate: float,
         number_format: str,
         simulated: bool,
+        device: str = "",
         buffer_s: int = 10,
     ) -> None:
         pylsl = library()
         info = pylsl.StreamInfo(
-            name, stream_type, len(channels), rate, number_format, f"bci-hand/{name}"
+            name, stream_type, len(channels), rate, number_format, source_id(name, device)
         )
         listing = info.desc().append_child("channels")
         for channel in channels:
@@ -58,7 +60,7 @@ class _Outlet:
 class SampleOutlet(_Outlet):
     """Sends 64-bit floats, so that a replay gives the very numbers that are in the file."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, device: str = "") -> None:
         # Lab software expects microvolts. A trigger's codes are no voltage, whatever a file says.
         in_volts = [c.unit == "V" and c.kind != "stim" for c in layout.channels]
         self._factors = np.where(in_volts, 1e6, 1.0)
@@ -66,9 +68,8 @@ class SampleOutlet(_Outlet):
             replace(channel, unit="microvolts") if scaled else channel
             for channel, scaled in zip(layout.channels, in_volts, strict=True)
         ]
-        super().__init__(
-            layout.name, stream_type(layout), channels, layout.rate, "double64", layout.simulated
-        )
+        name, kind = layout.name, stream_type(layout)
+        super().__init__(name, kind, channels, layout.rate, "double64", layout.simulated, device)
 
     def push(self, samples: Floats, times: Floats) -> None:
         self._outlet.push_chunk(samples * self._factors, (times - self._offset).tolist())
@@ -92,9 +93,11 @@ class ResultOutlet(_Outlet):
 class BatteryOutlet(_Outlet):
     """The companion `NAME-battery` of an amplifier's stream. An unknown level is NaN."""
 
-    def __init__(self, stream: str, *, simulated: bool = False) -> None:
+    def __init__(self, stream: str, *, simulated: bool = False, device: str = "") -> None:
         channels = [Channel("level", "misc", "percent"), Channel("low", "misc", "")]
-        super().__init__(f"{stream}-battery", "Battery", channels, 0.0, "float32", simulated)
+        super().__init__(
+            f"{stream}-battery", "Battery", channels, 0.0, "float32", simulated, device
+        )
 
     def push(self, battery: Battery, at: float) -> None:
         percent = np.nan if battery.percent is None else battery.percent
@@ -102,9 +105,9 @@ class BatteryOutlet(_Outlet):
 
 
 class MarkerOutlet(_Outlet):
-    def __init__(self, name: str, *, simulated: bool = False) -> None:
+    def __init__(self, name: str, *, simulated: bool = False, device: str = "") -> None:
         super().__init__(
-            name, "Markers", [Channel("marker", "Markers", "")], 0.0, "string", simulated
+            name, "Markers", [Channel("marker", "Markers", "")], 0.0, "string", simulated, device
         )
 
     def push(self, label: str, at: float) -> None:

@@ -43,6 +43,9 @@ class Description:
     simulated: bool = False
     usual_kind: str = "eeg"
     """Of the inputs that have no kind, unless the user names another."""
+    identity: str = ""
+    """What tells this device from others of its kind, also after a restart: a serial number,
+    say. If it is empty, the address has to."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import select
 import socket
+from dataclasses import replace
 from typing import Final
 
 import numpy as np
@@ -63,7 +64,7 @@ class ActiView:
         self._rows = Int24Rows(len(self._description.inputs))
         self._fixed: int | None = None
         self._link = self._server.connect()
-        return self._description
+        return replace(self._description, identity=self._server.reached)
 
     def read(self, timeout: float) -> list[Reading]:
         assert self._link

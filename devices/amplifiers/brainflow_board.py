@@ -20,7 +20,7 @@ from devices.amplifiers.amplifier import (
     split_at_losses,
 )
 from devices.errors import DeviceError
-from devices.ports import find_port
+from devices.ports import find_port, port_identity
 
 _POLL_S: Final = 0.002
 """BrainFlow has no call that waits for data."""
@@ -30,6 +30,7 @@ _COUNTER_STEPS: Final = {"synthetic": 1, "cyton": 1, "cyton_daisy": 2}
 _UNSCALED: Final = ("gforce_pro", "gforce_dual")
 """BrainFlow gives microvolts where it can. For these, we do not know that it does."""
 _KINDS: Final = ("eeg", "emg", "ecg", "eog", "exg")
+_ADDRESSES: Final = ("serial_number", "mac_address", "ip_address", "file")
 _USER_ERRORS: Final = ("INVALID_ARGUMENTS_ERROR", "UNSUPPORTED_BOARD_ERROR")
 
 
@@ -51,11 +52,12 @@ class BrainFlowBoard:
         self._board: Any = None
 
     def open(self) -> Description:
-        if self._request.address:
-            try:
+        try:
+            if self._request.address:
                 self._parameters.serial_port = find_port(self._request.address)
-            except DeviceError as error:
-                raise AmplifierLostError(str(error)) from error
+            identity = self._identity()
+        except DeviceError as error:
+            raise AmplifierLostError(str(error)) from error
         with self._calling():
             self._board = board = self._api.BoardShim(self._id, self._parameters)
             master = board.get_board_id()  # of a playback or streaming board, the one behind it
@@ -74,7 +76,8 @@ class BrainFlowBoard:
             if "battery_channel" in facts
         }
         self._counter: int | None = None
-        return Description(rate, inputs, master == self._api.BoardIds.SYNTHETIC_BOARD, self._kind)
+        simulated = master == self._api.BoardIds.SYNTHETIC_BOARD
+        return Description(rate, inputs, simulated, self._kind, identity)
 
     def read(self, timeout: float) -> list[Reading]:
         deadline = time.monotonic() + timeout
@@ -100,6 +103,15 @@ class BrainFlowBoard:
         with self._calling():
             if board and board.is_prepared():
                 board.release_session()  # this stops the stream too, even with the port gone
+
+    def _identity(self) -> str:
+        """Given no address, BrainFlow takes the first board that answers, which may be anyone's."""
+        port = self._parameters.serial_port
+        addresses = [port and port_identity(port)]
+        addresses += [getattr(self._parameters, key) for key in _ADDRESSES]
+        if not any(addresses) and self._name != "synthetic":
+            return ""
+        return repr((self._name, *addresses, self._parameters.ip_port))
 
     def _find_board(self, text: str) -> tuple[str, int]:
         boards = {

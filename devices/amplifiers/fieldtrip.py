@@ -61,7 +61,8 @@ class FieldTripBuffer:
         self._samples_read, self._events_read, self._lost = header.nSamples, header.nEvents, 0
         # Beside MEG sensors, a channel of no known kind is more likely a reference coil than EEG.
         is_meg = any(each.kind in ("mag", "grad") for each in inputs)
-        return Description(self._rate, inputs, usual_kind="misc" if is_meg else "eeg")
+        kind = "misc" if is_meg else "eeg"
+        return Description(self._rate, inputs, usual_kind=kind, identity=self._server.reached)
 
     def read(self, timeout: float) -> list[Reading]:
         with self._talking():

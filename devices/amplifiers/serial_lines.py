@@ -19,7 +19,7 @@ from devices.amplifiers.amplifier import (
     split_at_losses,
 )
 from devices.errors import DeviceError
-from devices.ports import Port
+from devices.ports import Port, port_identity
 
 _LONGEST_LINE: Final = 1 << 15
 _START_S: Final = 4.0
@@ -83,6 +83,7 @@ class SerialBoard:
     def open(self) -> Description:
         try:
             self._port = Port(self._address, self._baud)
+            identity = port_identity(self._address)
         except DeviceError as error:
             raise AmplifierLostError(str(error)) from error
         self._splitter, self._unreadable = LineSplitter(), 0
@@ -90,7 +91,9 @@ class SerialBoard:
         self._labels = self._learn_labels()
         labels = self._labels[bool(self._wrap) :]
         self._request.check_size(len(labels), self._rate)
-        return Description(self._rate, tuple(map(Input, labels)), usual_kind="emg")
+        return Description(
+            self._rate, tuple(map(Input, labels)), usual_kind="emg", identity=identity
+        )
 
     def read(self, timeout: float) -> list[Reading]:
         rows, lost, battery = [], [], None

@@ -22,6 +22,8 @@ class Server:
         self._address = parts[1], int(parts[2] or default_port)
         self._how_to_start = how_to_start
         self.name = f"the {request.device} server at {parts[1]}:{self._address[1]}"
+        self.reached = ""
+        """The address behind the name, at the last connection."""
 
     def connect(self) -> socket.socket:
         try:
@@ -29,6 +31,11 @@ class Server:
         except (OSError, UnicodeError) as error:
             raise self.lost(error) from error
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        try:
+            self.reached = "{}:{}".format(*link.getpeername())
+        except OSError as error:
+            link.close()
+            raise self.lost(error) from error
         return link
 
     def lost(self, cause: object) -> AmplifierLostError:

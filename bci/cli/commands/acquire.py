@@ -51,6 +51,7 @@ def acquire(
     from bci.settings.load import load_settings
     from bci.streams import lsl
     from devices.amplifiers.amplifier import Request
+    from devices.amplifiers.identity import identify
     from devices.amplifiers.kinds import make_amplifier
 
     names = [] if labels is None else [label.strip() for label in labels.split(",")]
@@ -59,10 +60,11 @@ def acquire(
     check(1 if count is None else count, 1.0 if rate is None else rate)
     stated = Stated(rate, channels, names, kind and kind.casefold(), unit or ())
     options = _pairs(option or []) | ({"board": board} if board else {})
-    amplifier = make_amplifier(Request(device, check, address, rate, count, options))
+    request = Request(device, check, address, rate, count, options)
+    amplifier = make_amplifier(request)
     lsl.configure(load_settings(None, overrides or ()).lsl)
     lsl.library()
-    acquisition = Acquisition(amplifier, name, stated, tell)
+    acquisition = Acquisition(amplifier, name, stated, tell, partial(identify, request))
     acquisition.run(stop_on_signals(), wait, math.inf if seconds is None else seconds)
     tell(f"Sent {acquisition.sent} samples; {acquisition.lost} were lost while connected.")
 

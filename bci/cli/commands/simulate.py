@@ -75,7 +75,8 @@ def simulate(
         tell(f"Wrote {seconds:g} s of a SIMULATED wearer to {out}.")
         return
     lsl.configure(settings.lsl)
-    simulation = Simulation(name, *made)
+    emg = made[1] if len(made) > 1 else None
+    simulation = Simulation(name, made[0], emg, wearer=f"{wearer.lower()} {seed}")
     stop = stop_on_signals()
     tell(f"Sending a SIMULATED wearer as {name!r}.")
     follower = threading.Thread(target=simulation.follow, args=(MarkerInlet(follow or ""), stop))
