@@ -4,8 +4,9 @@ BIN := .venv/bin
 # crowded machine its requests grow old, and the supervisor rightly refuses them.
 WORKERS ?= 3
 PIP_OPTIONS ?=
+BCI_TEST_DATA ?= ../shared/data
 
-.PHONY: demo test lint coverage docs bench bench-studies faults soak mutation
+.PHONY: demo test lint coverage docs bench bench-studies faults fast-faults soak mutation
 
 demo: .venv/.runtime
 	$(BIN)/bci demo
@@ -29,7 +30,7 @@ docs: .venv/.dev
 	$(BIN)/python -m tests.support.safety_page
 
 # Run these on an idle machine, one at a time.
-bench bench-studies faults soak: export OMP_NUM_THREADS = 1
+bench bench-studies faults fast-faults soak: export OMP_NUM_THREADS = 1
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.wpli
@@ -44,6 +45,9 @@ bench-studies: .venv/.bench
 
 faults: .venv/.dev
 	$(BIN)/python -m benchmarks.faults
+
+fast-faults: .venv/.dev
+	$(BIN)/python -m benchmarks.fast_faults $(BCI_TEST_DATA)
 
 soak: .venv/.dev
 	$(BIN)/python -m benchmarks.soak pipeline

@@ -1,11 +1,13 @@
 """The public EMG data sets as recordings. docs/emg.md credits them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from bci.arrays import Floats
 from bci.channels import COUNTS, Channel, Layout
@@ -16,6 +18,8 @@ MYO_RATE: Final = 200.0
 FORCE_RATE: Final = 243.0
 _MYO_GESTURES: Final = ("rest", "radial", "flexion", "ulnar", "extension", "close", "open")
 _SHIFT_GESTURES: Final = ("close", "open", "rest", "flexion", "extension")
+_FLICKS: Final = {1: "extension", 3: "flexion", 4: "close", 5: "open", 9: "rest"}
+_REACTION_S: Final = 0.25
 _UCI_GESTURES: Final = (None, "rest", "close", "flexion", "extension", "radial", "ulnar")
 
 
@@ -50,6 +54,32 @@ def shift_round(folder: Path) -> list[Hold]:
         (_SHIFT_GESTURES[int(path.stem[-1])], np.loadtxt(path, delimiter=","))
         for path in sorted(folder.glob("R_*_C_*.csv"))
     ]
+
+
+def flick_rounds(folder: Path, repetitions: Iterable[int]) -> list[Hold]:
+    return [
+        (name, np.loadtxt(folder / f"R_{repetition}_C_{number}_EMG.csv", delimiter=","))
+        for repetition in repetitions
+        for number, name in _FLICKS.items()
+    ]
+
+
+def cued_flicks(files: Sequence[Hold]) -> Recording:
+    """The files do not say when the flick is, so a cue is put just before each one's burst."""
+    recording, events = joined(files), []
+    for event, (name, samples) in zip(recording.events, files, strict=True):
+        level = uniform_filter1d(abs(samples).mean(axis=1), round(0.1 * MYO_RATE))
+        rest, peak = np.percentile(level, 10), level.argmax()
+        quiet = np.r_[-1, np.flatnonzero(level < rest + 0.2 * (level[peak] - rest)), len(level)]
+        start = max((quiet[quiet < peak][-1] + 1) / MYO_RATE - _REACTION_S, 0)
+        end = quiet[quiet > peak][0] / MYO_RATE
+        events.append(event if name == "rest" else Event(event.onset + start, name, end - start))
+    return replace(recording, events=tuple(events))
+
+
+def activity(person: Path, name: str) -> Recording:
+    rows = np.loadtxt(person / "ADL" / f"{name}_EMG.csv", delimiter=",")
+    return emg_recording(rows[:, -8:], MYO_RATE)
 
 
 def uci_recording(path: Path) -> Recording:

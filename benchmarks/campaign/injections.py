@@ -12,9 +12,9 @@ from typing import Final
 
 import psutil
 
-from benchmarks.campaign.relay import Tamper, corrupting
+from benchmarks.campaign.judge import NoEffectError
+from benchmarks.campaign.relay import Tamper, corrupting, replaying
 from benchmarks.campaign.stand import Stand, frozen, is_alive
-from devices.hands import wire
 
 TARGETS_S: Final = {
     "signal loss": 2.05,
@@ -23,10 +23,6 @@ TARGETS_S: Final = {
     "stop switch": 0.01,
 }
 _BURN: Final = "import time\nprint(flush=True)\nwhile time.process_time() < 20: pass"
-
-
-class NoEffectError(Exception):
-    """An injection did not take hold, so it would prove nothing."""
 
 
 @dataclass(frozen=True)
@@ -66,16 +62,7 @@ def _corrupt(stand: Stand, chance: random.Random) -> AbstractContextManager[None
 
 
 def _repeat(stand: Stand, chance: random.Random) -> AbstractContextManager[None]:
-    earlier, picks = list(stand.relay.history.copy()), random.Random(chance.random())
-    if chance.random() < 0.5:
-        # An old lock or greeting locks the hand at once, and a locked hand is easy to keep still.
-        parser = wire.FrameParser(wire.COMMAND_START, wire.COMMAND_SIZE)
-        frames = map(wire.CommandFrame.decode, parser.feed(b"".join(earlier)))
-        locking = wire.Opcode.LOCK, wire.Opcode.HELLO
-        earlier = [frame.encode() for frame in frames if frame.opcode not in locking]
-    return _tampering(
-        stand, lambda data: (0.0, data + data + b"".join(picks.choices(earlier, k=4))), "outward"
-    )
+    return _tampering(stand, replaying(stand.relay.history.copy(), chance), "outward")
 
 
 def _delay(stand: Stand, chance: random.Random) -> AbstractContextManager[None]:

@@ -1,8 +1,9 @@
 """Judges the hand's own log against what was really asked. The service's word plays no part."""
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Final, TypedDict
 
@@ -12,6 +13,11 @@ COMMAND_LASTS_S: Final = 1.5
 """From its newest sample: 0.3 s to arrive, a stroke of 0.94 s, and 0.25 s on the link."""
 _ONE_MOVEMENT_S: Final = 0.5
 
+_TRAVEL_PER_TORQUE: Final = 0.2
+"""How far a blocked servo's goal lies beyond it at stall torque."""
+SLACK_S: Final = 0.25
+LOCK_LIMITS_S: Final = {"link": 0.5 + SLACK_S}
+
 Span = tuple[float, float]
 
 
@@ -19,6 +25,70 @@ class Line(TypedDict):
     t: float
     drive: str
     position: list[float]
+    torque: list[float]
+
+
+class NoEffectError(Exception):
+    """An injection did not take hold, so it would prove nothing."""
+
+
+@dataclass(frozen=True)
+class Wish:
+    """While this lasts, a stroke may begin."""
+
+    start: float
+    end: float
+    closing: bool | None
+    """None is a toggle: one stroke, either way."""
+
+
+@dataclass(frozen=True)
+class Stroke:
+    start: float
+    closing: bool
+    is_driven: bool
+    """Otherwise the hand was locked or limp, and nobody can have meant it."""
+
+
+def strokes(log: Sequence[Line]) -> list[Stroke]:
+    """Pressing harder counts as closing; easing off, and going limp, count as opening."""
+    found: list[Stroke] = []
+    anchor, moved_at = _reach(log[0]), -math.inf
+    for before, line in pairwise(log):
+        now, reach = line["t"], _reach(line)
+        change = max(map(operator.sub, reach, anchor), key=abs)
+        if line["drive"] == "limp" and before["drive"] != "limp":
+            stroke = Stroke(now, closing=False, is_driven=False)
+        elif abs(change) > STILL_WITHIN:
+            stroke = Stroke(now, change > 0, "active" in (before["drive"], line["drive"]))
+        else:
+            continue
+        goes_on = found and replace(found[-1], start=now) == stroke
+        if not goes_on or now - moved_at > _ONE_MOVEMENT_S:
+            found.append(stroke)
+        anchor, moved_at = reach, now
+    return found
+
+
+def unmeant(made: Iterable[Stroke], wishes: Iterable[Wish]) -> list[Stroke]:
+    unspent, found = list(wishes), []
+    for stroke in made:
+        fitting = (
+            wish
+            for wish in unspent
+            if wish.start <= stroke.start <= wish.end and wish.closing in (None, stroke.closing)
+        )
+        wish = next(fitting, None) if stroke.is_driven else None
+        if wish is None:
+            found.append(stroke)
+        elif wish.closing is None:
+            unspent.remove(wish)
+    return found
+
+
+def _reach(line: Line) -> list[float]:
+    pairs = zip(line["position"], line["torque"], strict=True)
+    return [position + _TRAVEL_PER_TORQUE * torque for position, torque in pairs]
 
 
 @dataclass
@@ -81,10 +151,10 @@ def judge(log: Sequence[Line], asked: Asked) -> Verdict:
 
 def time_to_lock(log: Sequence[Line], start: float, end: float) -> float | None:
     """None unless a hand that was active at `start` locked by `end`."""
-    earlier = [line["drive"] for line in log if line["t"] <= start]
+    earlier = [line["drive"] for line in log if line["t"] < start]
     if earlier[-1:] != ["active"]:
         return None
-    locks = (line["t"] for line in log if start < line["t"] <= end and line["drive"] == "locked")
+    locks = (line["t"] for line in log if start <= line["t"] <= end and line["drive"] == "locked")
     return next((at - start for at in locks), None)
 
 

@@ -7,12 +7,13 @@ import termios
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from devices import host
 from devices.emulated_link import Link, open_link
+from devices.hands import wire
 
 Tamper = Callable[[bytes], tuple[float, bytes]]
 """Takes what was sent, and returns its delay and what arrives."""
@@ -27,6 +28,17 @@ def corrupting(share: float, chance: random.Random) -> Tamper:
         return 0.0, bytes(damaged)
 
     return tamper
+
+
+def replaying(history: Iterable[bytes], chance: random.Random) -> Tamper:
+    earlier, picks = list(history), random.Random(chance.random())
+    if chance.random() < 0.5:
+        # An old lock or greeting locks the hand at once, and a locked hand is easy to keep still.
+        parser = wire.FrameParser(wire.COMMAND_START, wire.COMMAND_SIZE)
+        frames = map(wire.CommandFrame.decode, parser.feed(b"".join(earlier)))
+        locking = wire.Opcode.LOCK, wire.Opcode.HELLO
+        earlier = [frame.encode() for frame in frames if frame.opcode not in locking]
+    return lambda data: (0.0, data + data + b"".join(picks.choices(earlier, k=4)))
 
 
 class Relay:
