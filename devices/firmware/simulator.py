@@ -132,7 +132,7 @@ class SimulatedBoard:
 
     def _step(self, seconds: float) -> None:
         self._work_switches()
-        self._present_sensors()
+        self.pins.sensed[:] = self._body.sensed(self.sensor_faults)
         self._seconds += seconds
         if not self._harness.board_run(self._board, ctypes.c_double(self._seconds)):
             raise RuntimeError("the firmware crashed the simulated processor")
@@ -156,13 +156,3 @@ class SimulatedBoard:
         self.pins.release_closed = self.release_held or since_press < _RELEASE_PRESS_S
         pressed = self._body.stop_pressed or self._seconds < self._stop_until
         self.pins.stop_open = pressed or self.stop_wire_open
-
-    def _present_sensors(self) -> None:
-        body = self._body
-        self.pins.sensed[:] = [
-            *(*body.position, body.load_kgf, body.battery_percent),
-            *(*body.torque, body.charger_plugged, body.leakage),
-            *(*body.motor_temperatures_c, body.battery_temperature_c),
-        ]
-        for sensor, value in self.sensor_faults.items():
-            self.pins.sensed[sensor] = value

@@ -1,7 +1,7 @@
 """The emulated hand's body: fingers that take time to move, sensors and switches."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -17,7 +17,7 @@ _TORQUE_PER_TRAVEL: Final = 5.0
 STIMULI: Final = (
     "stop, unstop, release, unplug [switches], plug [switches], reset, load KGF, "
     "motor-temperature JOINT C, battery-temperature C, battery PERCENT, charger 0|1, "
-    "leakage 0|1, object POSITION"
+    "leakage 0|1, object POSITION, collision JOINT"
 )
 
 
@@ -37,6 +37,19 @@ class Body:
     leakage: bool = False
     stop_pressed: bool = False
     release_presses: int = 0
+    false_collisions: set[int] = field(default_factory=set)
+    """Joints in which a hand that looks for collisions will see one, as soon as they move."""
+
+    def sensed(self, faults: Mapping[int, float]) -> list[float]:
+        """By multiplexer input of the reference hand. Among `faults`, NaN is a broken wire."""
+        values = [
+            *(*self.position, self.load_kgf, self.battery_percent),
+            *(*self.torque, self.charger_plugged, self.leakage),
+            *(*self.motor_temperatures_c, self.battery_temperature_c),
+        ]
+        for sensor, value in faults.items():
+            values[sensor] = value
+        return values
 
     def move(self, setpoints: list[float | None], seconds: float) -> None:
         """Each powered servo follows its setpoint with a lag. An unpowered one stays put."""
@@ -73,6 +86,8 @@ class Body:
                 self.leakage = bool(_number(value, 1))
             case ["object", value]:
                 self.object_at = _number(value, 1)
+            case ["collision", joint]:
+                self.false_collisions.add(int(_number(joint, 5)))
             case _:
                 raise DeviceError(f"unknown input {line!r}; use one of: {STIMULI}")
 

@@ -1,9 +1,11 @@
 """A controller for our own protocol, in Python. It has no clock or port of its own."""
 
+import math
 from typing import Final
 
 from devices.hands import wire
 from devices.hands.body import Body
+from devices.hands.reference_sensors import LASTING_S, ReleaseSwitch, Sensors
 from devices.hands.wire import (
     CommandFrame,
     Flags,
@@ -21,9 +23,6 @@ _LATE_AFTER_MS: Final = 150
 _TOP_SPEED: Final = 2500
 _TOP_TORQUE_PERCENT: Final = 60
 _MOST_LOAD_KGF: Final = 30
-_MOTOR_HOT_C: Final = 70
-_MOTOR_COOL_C: Final = 55
-_BATTERY_HOT_C: Final = 55
 _YIELD_SPEED: Final = 0.5
 _STEP_S: Final = 0.002
 _LOADED_FROM: Final = 0.03
@@ -34,6 +33,9 @@ _LEAD_AT_STALL: Final = 0.2
 
 class ReferenceEmulator:
     def __init__(self, body: Body, now: float, serial_number: int = 1) -> None:
+        self.sensor_faults: dict[int, float] = {}
+        """Values that replace the body's, as `Body.sensed` takes them."""
+        self.release_held = False
         self._body, self._serial_number = body, serial_number
         self._drive, self._lock_cause = WireDrive.LIMP, LockCause.NONE
         self._stop_latched = self._power_cut = False
@@ -53,6 +55,8 @@ class ReferenceEmulator:
         self._connection = self._sequence = self._releases = self._signals = 0
         self._host_stopped_motors: frozenset[int] = frozenset()
         self._speed, self._torque_limit = 0.0, self._engaged_torque_limit
+        self._sensors, self._release = Sensors(self._body, self.sensor_faults), ReleaseSwitch(now)
+        self._was_waiting = False
         self._take_up_pose()
         if self._drive is not WireDrive.LIMP:
             self._drive, self._lock_cause = WireDrive.LOCKED, LockCause.RESET
@@ -65,8 +69,8 @@ class ReferenceEmulator:
             if self._now - self._fed_at >= _WATCHDOG_S:
                 self._lock(LockCause.LINK_TIMEOUT)
             self._drive_servos(seconds)
+            self._read_sensors(seconds)
         self._read_switches()
-        self._read_sensors()
 
     def receive(self, data: bytes) -> bytes:
         frames = map(CommandFrame.decode, self._parser.feed(data))
@@ -107,6 +111,9 @@ class ReferenceEmulator:
         elif frame.opcode == Opcode.ENGAGE:
             if self._stop_latched or self._power_cut or self._drive is WireDrive.LOCKED:
                 return False
+            sensors = self._sensors
+            if sensors.broken.stands or (self._drive is WireDrive.LIMP and sensors.is_unsure):
+                return False
             self._take_limits(frame)
             if self._drive is WireDrive.LIMP:
                 self._drive, self._engaged_torque_limit = WireDrive.ACTIVE, self._torque_limit
@@ -124,68 +131,80 @@ class ReferenceEmulator:
         self._torque_limit = min(frame.torque_percent, _TOP_TORQUE_PERCENT) / 100
 
     def _take_up_pose(self) -> None:
-        self._target, self._setpoints = list(self._body.position), list(self._body.position)
-        self._stalls = [(here, self._now) for here in self._body.position]
+        pose = self._sensors.position
+        self._target, self._setpoints = list(pose), list(pose)
+        self._squeezes_until = [-math.inf] * len(JOINTS)
+        self._stalls = [(here, self._now) for here in pose]
         """Where and since when each joint has stood under load."""
 
     def _lock(self, cause: LockCause) -> None:
         if self._drive is WireDrive.ACTIVE:
             self._drive, self._lock_cause = WireDrive.LOCKED, cause
-            for joint, here in enumerate(self._body.position):
-                is_stalled = self._now - self._stalls[joint][1] >= _STALLED_AFTER_S
+            for joint, here in enumerate(self._sensors.position):
+                is_stalled = self._now < self._squeezes_until[joint]
                 longest = self._torque_limit * _LEAD_AT_STALL if is_stalled else 0.0
                 held = min(max(self._setpoints[joint], here - longest), here + longest)
                 self._target[joint] = self._setpoints[joint] = held
 
     def _let_go(self) -> None:
         self._drive, self._lock_cause = WireDrive.LIMP, LockCause.NONE
-        self._power_cut = self._power_hazard()
+        # After a reset a hazard has yet to last, so any sign of one keeps the cut.
+        self._power_cut &= any(hazard.weight for hazard in self._sensors.power_hazards)
 
     def _cut_power(self) -> None:
         self._let_go()
         self._power_cut = True
 
-    def _power_hazard(self) -> bool:
-        return self._body.leakage or self._body.battery_temperature_c >= _BATTERY_HOT_C
-
     def _read_switches(self) -> None:
-        release_pressed = self._body.release_presses != self._release_presses
+        may_release = not self._body.stop_pressed and self._drive is not WireDrive.ACTIVE
+        was_let_go = self._release.sample(self.release_held, may_release, self._now)
+        was_worked = was_let_go or self._body.release_presses != self._release_presses
         self._release_presses = self._body.release_presses
         if self._body.stop_pressed:
             self._stop_latched = True
             self._lock(LockCause.STOP_SWITCH)
-        elif release_pressed and self._drive is not WireDrive.ACTIVE:
+        elif was_worked and may_release:
             self._stop_latched = False
             self._releases = (self._releases + 1) % 256
             self._let_go()
 
-    def _read_sensors(self) -> None:
-        if self._power_hazard():
+    def _read_sensors(self, seconds: float) -> None:
+        sensors = self._sensors
+        sensors.read(self.sensor_faults, seconds)
+        if sensors.broken.stands:
+            self._lock(LockCause.SENSOR_FAULT)
+        if any(hazard.stands for hazard in sensors.power_hazards):
             self._cut_power()
-        temperatures = dict(enumerate(self._body.motor_temperatures_c))
-        if self._drive is WireDrive.LIMP:
-            warm = {joint for joint, degrees in temperatures.items() if degrees > _MOTOR_COOL_C}
+        if self._stopped_motors and self._drive is WireDrive.LIMP:
+            warm = {joint for joint in self._stopped_motors if not sensors.is_cool(joint)}
             self._stopped_motors &= warm | self._host_stopped_motors
-        self._stopped_motors |= {
-            j for j, degrees in temperatures.items() if degrees >= _MOTOR_HOT_C
-        }
+        self._stopped_motors |= {j for j in range(len(JOINTS)) if sensors.heat[j].stands}
 
     def _drive_servos(self, seconds: float) -> None:
+        sensors = self._sensors
         for joint, setpoint in enumerate(self._setpoints):
             wanted = self._target[joint] - setpoint
             step = min(max(wanted, -self._speed * seconds), self._speed * seconds)
-            here, torque = self._body.position[joint], self._body.torque[joint]
+            here, torque = sensors.position[joint], sensors.torque[joint]
             if torque < _LOADED_FROM or abs(here - self._stalls[joint][0]) > _STILL_WITHIN:
                 self._stalls[joint] = here, self._now
             elif self._now - self._stalls[joint][1] >= 2 * _STALLED_AFTER_S:
                 # A soft object gives way slowly, and that must not add up to a movement.
                 self._stalls[joint] = here, self._stalls[joint][1] + _STALLED_AFTER_S
+            if self._now - self._stalls[joint][1] >= _STALLED_AFTER_S:
+                # Or a lock just after one wrong reading would drop the squeeze.
+                self._squeezes_until[joint] = self._now + LASTING_S
+            if sensors.is_unsure and (wanted or torque > self._torque_limit):
+                # A moving joint halts halfway to its setpoint, and a stalled one keeps its squeeze.
+                stays = self._was_waiting or self._now < self._squeezes_until[joint]
+                step = 0.0 if stays else (here - setpoint) / 2
             push = 1 if setpoint >= here else -1
             if torque > self._torque_limit:
                 step = push * min(push * step, -_YIELD_SPEED * seconds)
             elif torque > self._torque_limit * 0.9:
                 step = push * min(push * step, 0.0)
             self._setpoints[joint] = min(max(setpoint + step, 0.0), 1.0)
+        self._was_waiting = sensors.is_unsure
         unpowered = range(len(JOINTS)) if self._drive is WireDrive.LIMP else self._stopped_motors
         self._body.move(
             [None if j in unpowered else value for j, value in enumerate(self._setpoints)], seconds
@@ -195,21 +214,23 @@ class ReferenceEmulator:
         return int((self._now - self._started_at) * 1000) % 2**32
 
     def _flags(self) -> int:
-        body = self._body
-        own_alarm = bool(self._stopped_motors) or self._power_cut or body.charger_plugged
+        body, is_broken = self._body, self._sensors.broken.stands
+        own_alarm = self._stopped_motors or self._power_cut or body.charger_plugged or is_broken
         raised = {
             Flags.STOP_PRESSED: body.stop_pressed,
             Flags.STOP_LATCHED: self._stop_latched,
             Flags.CHARGER: body.charger_plugged,
-            Flags.LEAKAGE: body.leakage,
+            Flags.LEAKAGE: self._sensors.leakage.stands,
             Flags.POWER_CUT: self._power_cut,
             Flags.LAMP: body.load_kgf > _MOST_LOAD_KGF or self._signals & Signals.LAMP,
             Flags.BUZZER: own_alarm or self._signals & Signals.BUZZER,
+            Flags.SENSOR_FAULT: is_broken,
         }
         return sum(flag for flag, holds in raised.items() if holds)
 
     def _report(self, frame: CommandFrame, result: Result) -> ReportFrame:
-        body = self._body
+        body, sensors = self._body, self._sensors
+        *motors_c, battery_c = (min(max(round(degrees), 0), 254) for degrees in sensors.degrees)
         return ReportFrame(
             version=wire.VERSION,
             opcode=frame.opcode,
@@ -223,10 +244,10 @@ class ReferenceEmulator:
             flags=self._flags(),
             releases=self._releases,
             stopped_motors=wire.joints_to_bits(self._stopped_motors),
-            position=tuple(round(joint * wire.FULL_TRAVEL) for joint in body.position),
-            torque_percent=tuple(round(torque * 100) for torque in body.torque),
-            motor_temperatures_c=tuple(map(round, body.motor_temperatures_c)),
-            battery_temperature_c=round(body.battery_temperature_c),
+            position=tuple(round(joint * wire.FULL_TRAVEL) for joint in sensors.position),
+            torque_percent=tuple(round(torque * 100) for torque in sensors.torque),
+            motor_temperatures_c=tuple(motors_c),
+            battery_temperature_c=battery_c,
             battery_percent=round(body.battery_percent),
             load_tenths_kgf=round(body.load_kgf * 10),
             corrupt_frames=self._parser.rejected % 256,

@@ -12,6 +12,9 @@ from devices.hands.wire import CommandFrame, Opcode, ReportFrame, Result
 
 EXCHANGE_MS = 12
 """Long enough for a command and its report to cross the wire."""
+POSITION, LOAD, BATTERY, CURRENT, LEAKAGE, MOTOR_HEAT, BATTERY_HEAT = 0, 6, 7, 8, 15, 16, 22
+"""Multiplexer inputs, for `sensor_faults`."""
+_SLOW_TO_BELIEVE = ("release", "leakage", "battery-temperature", "motor-temperature")
 
 
 def require_toolchain():
@@ -62,7 +65,7 @@ class Rig:
     def do(self, line):
         """Return once the switch or sensor has had time to be believed."""
         self.body.stimulate(line)
-        self.wait(100 if line == "release" else 20)
+        self.wait(120 if line.startswith(_SLOW_TO_BELIEVE) else 20)
 
     def reset(self):
         self.controller.reset(self.ms / 1000)

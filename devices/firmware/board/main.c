@@ -52,11 +52,13 @@ static void store_one_change(void) {
     }
 }
 
-/* A change of drive does not wait for the next round. */
+/* A change of drive, or a halt for a doubtful sensor, does not wait for the next round. */
 static void pulse_if_due(void) {
     static uint8_t sent_at, sent_drive, sent_joints;
+    static bool sent_unsure;
     uint8_t joints = controller_driven_joints(&controller), now = milliseconds;
-    bool changed = controller.kept.drive != sent_drive || joints != sent_joints;
+    bool changed = controller.kept.drive != sent_drive || joints != sent_joints ||
+                   (controller.sensors.unsure && !sent_unsure);
     if (!(changed || (uint8_t)(now - sent_at) >= PULSE_PERIOD_MS) || !servos_are_ready()) return;
     uint16_t widths_us[JOINTS];
     for (uint8_t joint = 0; joint < JOINTS; joint++)
@@ -65,6 +67,7 @@ static void pulse_if_due(void) {
     sent_at = now;
     sent_drive = controller.kept.drive;
     sent_joints = joints;
+    sent_unsure = controller.sensors.unsure;
 }
 
 static void carry_out(void) {

@@ -5,7 +5,7 @@
 #include "../calibration.h"
 
 enum { LINK_TIMEOUT_MS = 250, LATE_AFTER_MS = 150 };
-enum { MOST_LOAD_TENTHS_KGF = 300, MOTOR_HOT_C = 70, MOTOR_COOL_C = 55, BATTERY_HOT_C = 55 };
+enum { MOST_LOAD_TENTHS_KGF = 300 };
 
 static void take_up_pose(Controller *self, uint8_t joints) {
     motion_freeze(&self->motion, joints, &self->sensors.telemetry);
@@ -18,14 +18,12 @@ static void lock(Controller *self, uint8_t cause) {
     motion_lock(&self->motion, &self->sensors.telemetry);
 }
 
-static bool power_hazard(const Controller *self) {
-    return self->sensors.leakage || self->sensors.telemetry.battery_c >= BATTERY_HOT_C;
-}
-
 static void let_go(Controller *self, bool cut_power) {
     self->kept.drive = LIMP;
     self->lock_cause = BY_NOTHING;
-    self->kept.power_cut = cut_power || power_hazard(self);
+    /* After a reset a hazard has yet to last, so any sign of one keeps the cut. */
+    bool suspected = self->sensors.leakage.weight || self->sensors.battery_heat.weight;
+    self->kept.power_cut = cut_power || (self->kept.power_cut && suspected);
 }
 
 static void take_limits(Controller *self, const Command *command) {
@@ -35,8 +33,8 @@ static void take_limits(Controller *self, const Command *command) {
 
 static bool engage(Controller *self, const Command *command) {
     Kept *kept = &self->kept;
-    if (kept->stop_latched || kept->power_cut || kept->drive == LOCKED || self->sensors.faulty)
-        return false;
+    if (kept->stop_latched || kept->power_cut || kept->drive == LOCKED) return false;
+    if (self->sensors.broken.stands || (kept->drive == LIMP && self->sensors.unsure)) return false;
     take_limits(self, command);
     if (kept->drive == LIMP) {
         kept->drive = ACTIVE;
@@ -94,15 +92,10 @@ static uint8_t obey(Controller *self, const Command *command) {
 }
 
 static void watch_motors(Controller *self) {
-    uint8_t hot = 0, warm = 0;
-    for (uint8_t joint = 0, bit = 1; joint < JOINTS; joint++, bit = (uint8_t)(bit << 1)) {
-        uint8_t degrees = self->sensors.telemetry.motor_c[joint];
-        if (degrees >= MOTOR_HOT_C) hot |= bit;
-        if (degrees > MOTOR_COOL_C) warm |= bit;
-    }
     /* A motor that restarted in a driven hand would jump to its old target. */
-    if (self->kept.drive == LIMP) self->kept.stopped_motors &= warm | self->host_stopped_motors;
-    self->kept.stopped_motors |= hot;
+    if (self->kept.drive == LIMP)
+        self->kept.stopped_motors &= (uint8_t)~self->sensors.cool | self->host_stopped_motors;
+    self->kept.stopped_motors |= self->sensors.hot;
 }
 
 void controller_start(Controller *self, const uint8_t kept[KEPT_SIZE]) {
@@ -114,11 +107,13 @@ void controller_start(Controller *self, const uint8_t kept[KEPT_SIZE]) {
 
 void controller_sense(Controller *self, const uint16_t counts[SENSORS]) {
     uint8_t located = self->sensors.located;
-    sensors_update(&self->sensors, counts);
+    uint32_t ms = self->clock_ms - self->sensed_at_ms;
+    self->sensed_at_ms = self->clock_ms;
+    sensors_update(&self->sensors, counts, ms < LASTING_MS ? (uint8_t)ms : LASTING_MS);
     if (self->sensors.scans < SCANS_TO_SETTLE) return;
     take_up_pose(self, located ^ self->sensors.located);
-    if (self->sensors.faulty) lock(self, BY_SENSOR);
-    if (power_hazard(self)) let_go(self, true);
+    if (self->sensors.broken.stands) lock(self, BY_SENSOR);
+    if (self->sensors.leakage.stands || self->sensors.battery_heat.stands) let_go(self, true);
     watch_motors(self);
 }
 
@@ -135,7 +130,8 @@ void controller_tick(Controller *self, bool stop_open, bool release_closed) {
         let_go(self, false);
     }
     if (self->clock_ms - self->fed_at_ms >= LINK_TIMEOUT_MS) lock(self, BY_TIMEOUT);
-    if (self->kept.drive != LIMP) motion_step(&self->motion, &self->sensors.telemetry);
+    if (self->kept.drive != LIMP)
+        motion_step(&self->motion, &self->sensors.telemetry, self->sensors.unsure);
 }
 
 bool controller_receive(Controller *self, uint8_t byte, uint8_t answer[REPORT_SIZE]) {
@@ -164,16 +160,17 @@ uint8_t controller_flags(const Controller *self) {
     const Sensors *sensors = &self->sensors;
     uint16_t load = sensors->telemetry.load_tenths_kgf;
     bool overloaded = load != NO_LOAD_READING && load > MOST_LOAD_TENTHS_KGF;
-    bool alarm = kept->stopped_motors || kept->power_cut || sensors->charger || sensors->faulty;
+    bool broken = sensors->broken.stands;
+    bool alarm = kept->stopped_motors || kept->power_cut || sensors->charger || broken;
     uint8_t flags = 0;
     if (self->switches.stop_pressed) flags |= FLAG_STOP_PRESSED;
     if (kept->stop_latched) flags |= FLAG_STOP_LATCHED;
     if (sensors->charger) flags |= FLAG_CHARGER;
-    if (sensors->leakage) flags |= FLAG_LEAKAGE;
+    if (sensors->leakage.stands) flags |= FLAG_LEAKAGE;
     if (kept->power_cut) flags |= FLAG_POWER_CUT;
     if (overloaded || self->signals & SIGNAL_LAMP) flags |= FLAG_LAMP;
     if (alarm || self->signals & SIGNAL_BUZZER) flags |= FLAG_BUZZER;
-    if (sensors->faulty) flags |= FLAG_SENSOR_FAULT;
+    if (broken) flags |= FLAG_SENSOR_FAULT;
     return flags;
 }
 

@@ -11,7 +11,7 @@
 typedef struct {
     Kept kept;
     uint8_t lock_cause, releases, signals, host_stopped_motors;
-    uint32_t clock_ms, fed_at_ms, connection;
+    uint32_t clock_ms, fed_at_ms, sensed_at_ms, connection;
     uint16_t sequence;
     Parser parser;
     Switches switches;

@@ -1,6 +1,7 @@
 #include "motion.h"
 
 #include "../calibration.h"
+#include "lasting.h"
 
 enum { FINE_BITS = 10, YIELD_STEP = 512 /* half the travel in a second */ };
 enum { LOADED_FROM_PERCENT = 3, STILL_WITHIN = 10, STALLED_AFTER_MS = 30 };
@@ -41,14 +42,14 @@ void motion_freeze(Motion *motion, uint8_t joints, const Telemetry *measured) {
     for (uint8_t joint = 0; joint < JOINTS; joint++, joints >>= 1)
         if (joints & 1) {
             motion->target[joint] = motion->setpoint[joint] = fine(measured->position[joint]);
-            motion->stalled_ms[joint] = 0;
+            motion->stalled_ms[joint] = motion->squeeze_kept_ms[joint] = 0;
         }
 }
 
 void motion_lock(Motion *motion, const Telemetry *measured) {
     for (uint8_t joint = 0; joint < JOINTS; joint++) {
         int32_t held = fine(measured->position[joint]), longest = motion->longest_lead[joint];
-        if (motion->stalled_ms[joint] >= STALLED_AFTER_MS)
+        if (motion->squeeze_kept_ms[joint])
             held = within(motion->setpoint[joint], held - longest, held + longest);
         motion->target[joint] = motion->setpoint[joint] = held;
     }
@@ -65,9 +66,12 @@ static void watch_stall(Motion *motion, uint8_t joint, uint16_t position, uint8_
         motion->stalled_at[joint] = position;
         motion->stalled_ms[joint] = STALLED_AFTER_MS;
     }
+    /* Or a lock just after one wrong reading would drop the squeeze. */
+    if (motion->stalled_ms[joint] >= STALLED_AFTER_MS) motion->squeeze_kept_ms[joint] = LASTING_MS;
+    else if (motion->squeeze_kept_ms[joint]) motion->squeeze_kept_ms[joint]--;
 }
 
-void motion_step(Motion *motion, const Telemetry *measured) {
+void motion_step(Motion *motion, const Telemetry *measured, bool waits) {
     for (uint8_t joint = 0; joint < JOINTS; joint++) {
         int32_t setpoint = motion->setpoint[joint];
         uint8_t torque = measured->torque_percent[joint];
@@ -75,6 +79,8 @@ void motion_step(Motion *motion, const Telemetry *measured) {
         if (setpoint == motion->target[joint] && torque <= motion->torque_percent) continue;
         int32_t lead = setpoint - fine(measured->position[joint]);
         int32_t step = within(motion->target[joint] - setpoint, -motion->step, motion->step);
+        /* A moving joint halts halfway to its setpoint. Its last reading lies behind it by now. */
+        if (waits) step = motion->was_waiting || motion->squeeze_kept_ms[joint] ? 0 : -lead / 2;
 
         /* A servo hears its setpoint only every 20 ms, too late for the current alone to cap the
          * torque. Its torque grows with the setpoint's lead, so that is capped beforehand. */
@@ -88,6 +94,7 @@ void motion_step(Motion *motion, const Telemetry *measured) {
         }
         motion->setpoint[joint] = setpoint + step;
     }
+    motion->was_waiting = waits;
 }
 
 uint16_t motion_pulse_us(const Motion *motion, uint8_t joint) {

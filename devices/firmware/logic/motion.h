@@ -10,9 +10,10 @@ enum { TOP_SPEED = 2500, TOP_TORQUE_PERCENT = 60 };
 typedef struct {
     int32_t setpoint[JOINTS], target[JOINTS], longest_lead[JOINTS];
     uint16_t stalled_at[JOINTS];
-    uint8_t stalled_ms[JOINTS];
+    uint8_t stalled_ms[JOINTS], squeeze_kept_ms[JOINTS];
     int16_t step;
     uint8_t torque_percent;
+    bool was_waiting;
 } Motion;
 
 void motion_limit(Motion *motion, uint16_t speed, uint8_t torque_percent);
@@ -20,8 +21,8 @@ void motion_aim(Motion *motion, const uint16_t target[JOINTS]);
 void motion_freeze(Motion *motion, uint8_t joints, const Telemetry *measured);
 /* Freezes every joint, but one that is stalled under load keeps its squeeze. */
 void motion_lock(Motion *motion, const Telemetry *measured);
-/* Call each millisecond. */
-void motion_step(Motion *motion, const Telemetry *measured);
+/* Call each millisecond. While `waits`, joints only yield. */
+void motion_step(Motion *motion, const Telemetry *measured, bool waits);
 uint16_t motion_pulse_us(const Motion *motion, uint8_t joint);
 
 #endif

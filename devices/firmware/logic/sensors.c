@@ -5,6 +5,7 @@
 /* Every sensor has a live zero, so a reading this near a rail is a broken or shorted wire. */
 enum { RAIL_MV = 100, LOWEST_MV = 2 * RAIL_MV, HIGHEST_MV = SUPPLY_MV - 2 * RAIL_MV };
 enum { GAIN_BITS = 13, HOTTEST_C = NO_READING - 1, HEAVIEST_TENTHS_KGF = 10000 };
+enum { MOTOR_HOT_C = 70, MOTOR_COOL_C = 55, BATTERY_HOT_C = 55, LONGEST_STEP = 20 };
 
 #define IS_LIVE(mv) ((mv) >= LOWEST_MV && (mv) <= HIGHEST_MV)
 #define CHECK_PAIR(from, to) \
@@ -54,40 +55,73 @@ static bool is_connected(int16_t mv) { return mv >= RAIL_MV; }
 
 static bool is_off_the_rails(int16_t mv) { return is_connected(mv) && mv <= SUPPLY_MV - RAIL_MV; }
 
-static void read_temperature(Sensors *sensors, int16_t mv, uint8_t *degrees) {
-    if (is_off_the_rails(mv)) *degrees = (uint8_t)convert(&TEMPERATURE, mv, HOTTEST_C);
-    else sensors->faulty = true;
+static uint8_t longer(uint8_t so_far_ms, uint8_t ms) {
+    return so_far_ms + ms < LASTING_MS ? (uint8_t)(so_far_ms + ms) : LASTING_MS;
 }
 
-static void read_joint(Sensors *sensors, const int16_t mv[SENSORS], uint8_t joint) {
+/* Returns NO_READING for a broken sensor. Heat is reported only once it has lasted, since a host
+ * may act on a single report. */
+static uint8_t read_heat(int16_t mv, uint8_t hot_c, uint8_t ms, Lasting *heat, uint8_t *reported) {
+    bool is_read = is_off_the_rails(mv);
+    uint8_t degrees = is_read ? (uint8_t)convert(&TEMPERATURE, mv, HOTTEST_C) : NO_READING;
+    bool is_hot = is_read && degrees >= hot_c;
+    lasting_update(heat, is_hot, ms);
+    if (is_read && (heat->stands || !is_hot)) *reported = degrees;
+    return degrees;
+}
+
+/* No joint leaps. One that went on while it was in doubt is found again, as the reach widens. */
+static bool believe_position(Sensors *sensors, uint8_t joint, uint8_t bit, int16_t mv) {
+    uint16_t position = convert(&POSITION[joint], mv, FULL_TRAVEL);
+    uint16_t *believed = &sensors->telemetry.position[joint];
+    uint16_t step = position > *believed ? position - *believed : *believed - position;
+    uint8_t doubted_ms = sensors->doubted_ms[joint];
+    if (sensors->located & bit && doubted_ms < LASTING_MS && step > LONGEST_STEP + doubted_ms / 2u)
+        return false;
+    *believed = position;
+    sensors->located |= bit;
+    return true;
+}
+
+/* Returns whether the joint's sensors are whole. */
+static bool read_joint(Sensors *sensors, const int16_t mv[SENSORS], uint8_t joint, uint8_t bit,
+                       uint8_t ms) {
     Telemetry *telemetry = &sensors->telemetry;
     int16_t position = mv[SENSOR_POSITION + joint], current = mv[SENSOR_CURRENT + joint];
-    if (is_off_the_rails(position)) {
-        telemetry->position[joint] = convert(&POSITION[joint], position, FULL_TRAVEL);
-        sensors->located |= (uint8_t)(1 << joint);
-    } else {
-        sensors->faulty = true;
-    }
+    bool believed = is_off_the_rails(position) && believe_position(sensors, joint, bit, position);
+    sensors->doubted_ms[joint] = believed ? 0 : longer(sensors->doubted_ms[joint], ms);
+    if (!believed) sensors->unsure = true;
     /* A surge may reach the upper rail, and reads as a stall. */
-    telemetry->torque_percent[joint] = (uint8_t)convert(&TORQUE[joint], current, 100);
-    if (!is_connected(current)) sensors->faulty = true;
-    read_temperature(sensors, mv[SENSOR_MOTOR_TEMPERATURE + joint], &telemetry->motor_c[joint]);
+    if (is_connected(current))
+        telemetry->torque_percent[joint] = (uint8_t)convert(&TORQUE[joint], current, 100);
+
+    uint8_t degrees = read_heat(mv[SENSOR_MOTOR_TEMPERATURE + joint], MOTOR_HOT_C, ms,
+                                &sensors->motor_heat[joint], &telemetry->motor_c[joint]);
+    sensors->cool_ms[joint] = degrees <= MOTOR_COOL_C ? longer(sensors->cool_ms[joint], ms) : 0;
+    if (sensors->motor_heat[joint].stands) sensors->hot |= bit;
+    if (sensors->cool_ms[joint] == LASTING_MS) sensors->cool |= bit;
+    return is_off_the_rails(position) && is_connected(current) && degrees != NO_READING;
 }
 
-void sensors_update(Sensors *sensors, const uint16_t counts[SENSORS]) {
+void sensors_update(Sensors *sensors, const uint16_t counts[SENSORS], uint8_t ms) {
     int16_t mv[SENSORS];
     for (uint8_t at = 0; at < SENSORS; at++) mv[at] = median_mv(sensors->earlier[at], counts[at]);
     if (sensors->scans < SCANS_TO_SETTLE && ++sensors->scans < SCANS_TO_SETTLE) return;
 
     Telemetry *telemetry = &sensors->telemetry;
-    sensors->faulty = false;
-    for (uint8_t joint = 0; joint < JOINTS; joint++) read_joint(sensors, mv, joint);
-    read_temperature(sensors, mv[SENSOR_BATTERY_TEMPERATURE], &telemetry->battery_c);
+    bool whole = read_heat(mv[SENSOR_BATTERY_TEMPERATURE], BATTERY_HOT_C, ms,
+                           &sensors->battery_heat, &telemetry->battery_c) != NO_READING;
+    sensors->unsure = false;
+    sensors->hot = sensors->cool = 0;
+    for (uint8_t joint = 0, bit = 1; joint < JOINTS; joint++, bit = (uint8_t)(bit << 1))
+        whole &= read_joint(sensors, mv, joint, bit, ms);
+    if (!whole) sensors->unsure = true;
+    lasting_update(&sensors->broken, !whole, ms);
     int16_t load = mv[SENSOR_LOAD], battery = mv[SENSOR_BATTERY];
     telemetry->load_tenths_kgf =
         is_connected(load) ? convert(&LOAD, load, HEAVIEST_TENTHS_KGF) : NO_LOAD_READING;
     telemetry->battery_percent =
         (uint8_t)(is_connected(battery) ? convert(&BATTERY, battery, 100) : NO_READING);
     sensors->charger = mv[SENSOR_CHARGER] > SUPPLY_MV / 2;
-    sensors->leakage = mv[SENSOR_LEAKAGE] > SUPPLY_MV / 2;
+    lasting_update(&sensors->leakage, mv[SENSOR_LEAKAGE] > SUPPLY_MV / 2, ms);
 }

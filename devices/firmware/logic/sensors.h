@@ -1,7 +1,8 @@
-/* From the converter's counts to the units of the protocol. */
+/* From the converter's counts to readings that can be believed, in the units of the protocol. */
 #ifndef SENSORS_H
 #define SENSORS_H
 
+#include "lasting.h"
 #include "wire.h"
 
 /* Eight inputs to each of three multiplexers. */
@@ -12,20 +13,24 @@ enum {
     SENSORS = 23,
 };
 
-/* Each reading is the median of this many scans, so that one spike neither drops nor moves. */
+/* Each reading is the median of this many scans. */
 enum { SCANS_TO_SETTLE = 3 };
 
-/* All zeros before the first scan. A sensor that fails keeps its last good reading. */
+/* All zeros before the first scan. A reading that is not believed leaves the last one standing.
+ * Sets of joints have a bit for each. */
 typedef struct {
     Telemetry telemetry;
-    bool charger, leakage;
-    bool faulty;     /* a position, current or temperature sensor is at a supply rail */
-    uint8_t located; /* a bit for each joint whose position has been read since the reset */
-    uint8_t scans;
+    bool charger;
+    bool unsure; /* just now a sensor is at a rail, or a position is not believed */
+    Lasting leakage, battery_heat, motor_heat[JOINTS];
+    Lasting broken;  /* a position, current or temperature sensor is at a supply rail */
+    uint8_t located; /* the position has been read since the reset */
+    uint8_t hot, cool;
+    uint8_t scans, doubted_ms[JOINTS], cool_ms[JOINTS];
     uint16_t earlier[SENSORS][SCANS_TO_SETTLE - 1];
 } Sensors;
 
-/* `counts` are of 10 bits. */
-void sensors_update(Sensors *sensors, const uint16_t counts[SENSORS]);
+/* `counts` are of 10 bits. `ms` have passed since the last scan. */
+void sensors_update(Sensors *sensors, const uint16_t counts[SENSORS], uint8_t ms);
 
 #endif

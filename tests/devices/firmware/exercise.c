@@ -52,11 +52,13 @@ static void parse(void) {
 static void sense_wildly(Controller *controller) {
     uint16_t counts[SENSORS];
     bool any_value = rand() % 50 == 0;
+    for (int at = 0; at < SENSORS; at++) {
+        int plausible = at < SENSOR_CHARGER ? 30 + rand() % 960 : 150;
+        counts[at] = (uint16_t)(any_value ? rand() % 1024 : plausible);
+    }
     for (int scan = 0; scan < SCANS_TO_SETTLE; scan++) {
-        for (int at = 0; at < SENSORS; at++) {
-            int plausible = at < SENSOR_CHARGER ? 30 + rand() % 960 : 150;
-            counts[at] = (uint16_t)(any_value ? rand() % 1024 : plausible);
-        }
+        /* Most readings seem to have lasted, so that they are believed. */
+        controller->sensed_at_ms -= (uint32_t)(rand() % (4 * LASTING_MS));
         controller_sense(controller, counts);
     }
 }

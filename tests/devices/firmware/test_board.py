@@ -10,21 +10,22 @@ from devices.firmware import simulator
 from devices.firmware.simulator import FRAMING_ERROR, PARITY_ERROR, SOURCES, SimulatedBoard
 from devices.hands import wire
 from devices.hands.wire import Flags, LockCause, Opcode, Result, WireDrive
-from tests.support.controllers import Rig, require_toolchain
-
-POSITION, LOAD, BATTERY, CURRENT, LEAKAGE, MOTOR_HEAT, BATTERY_HEAT = 0, 6, 7, 8, 15, 16, 22
+from tests.support.controllers import (
+    BATTERY,
+    BATTERY_HEAT,
+    CURRENT,
+    LEAKAGE,
+    LOAD,
+    MOTOR_HEAT,
+    POSITION,
+    Rig,
+    require_toolchain,
+)
 
 
 @pytest.fixture
 def rig():
     return Rig(SimulatedBoard)
-
-
-@pytest.fixture
-def locked(rig):
-    rig.begin_grasp()
-    rig.send(Opcode.LOCK)
-    return rig
 
 
 @pytest.mark.rule("S2")
@@ -66,44 +67,6 @@ def test_a_spike_on_a_switch_or_sensor_changes_nothing(rig):
         board.stop_wire_open, board.sensor_faults = False, {}
         report = rig.keep(24, Opcode.MOVE)
     assert (report.drive, report.flags) == (WireDrive.ACTIVE, 0)
-
-
-def hold_release(rig, ms):
-    rig.controller.release_held = True
-    rig.wait(ms)
-    assert rig.drive == "locked"
-    rig.controller.release_held = False
-    rig.wait(50)
-
-
-@pytest.mark.rule("S1", "S8")
-@pytest.mark.parametrize(
-    ("ms", "drive"), [(20, "locked"), (40, "limp"), (4900, "limp"), (5100, "locked")]
-)
-def test_only_a_whole_press_of_the_release_switch_counts(locked, ms, drive):
-    hold_release(locked, ms)
-    assert locked.drive == drive
-
-
-@pytest.mark.rule("S1", "S8")
-@pytest.mark.parametrize("through", ["a lock", "a stop", "a reset"])
-def test_a_release_switch_stuck_closed_does_not_release_even_when_it_comes_free(rig, through):
-    rig.begin_grasp()
-    if through != "a lock":
-        rig.send(Opcode.LOCK)
-    rig.controller.release_held = True
-    rig.wait(50)
-    if through == "a stop":
-        rig.do("stop")
-        rig.do("unstop")
-    elif through == "a reset":
-        rig.reset()
-    else:
-        rig.send(Opcode.LOCK)
-    hold_release(rig, 100)
-    rig.assert_frozen()
-    rig.do("release")
-    assert rig.drive == "limp"
 
 
 @pytest.mark.rule("S1", "S7")
@@ -171,30 +134,6 @@ def test_commands_at_the_full_line_rate_are_all_obeyed_and_reports_stay_whole(ri
     reports = wire.FrameParser(wire.REPORT_START, wire.REPORT_SIZE).feed(sent)
     assert 15 < len(reports) == len(sent) / wire.REPORT_SIZE < 31
     assert rig.ask().corrupt_frames == 0
-
-
-@pytest.mark.rule("S1", "S9", "S11", "S12")
-@pytest.mark.parametrize(
-    "fault",
-    [
-        *({at: math.nan} for at in (POSITION, POSITION + 5, CURRENT, MOTOR_HEAT, BATTERY_HEAT)),
-        {POSITION + 1: 2.0},
-        {BATTERY_HEAT: 450},
-    ],
-)
-def test_a_broken_or_shorted_sensor_locks_without_a_jump_and_bars_engaging(rig, fault):
-    rig.begin_grasp()
-    began = rig.ms
-    rig.controller.sensor_faults = fault
-    report = rig.keep(24, Opcode.MOVE, 1000)
-    assert report.lock_cause == LockCause.SENSOR_FAULT
-    assert report.flags == Flags.SENSOR_FAULT | Flags.BUZZER
-    rig.assert_frozen()
-    assert rig.travel_since(began) < 0.04
-    rig.reset()
-    rig.assert_frozen()
-    rig.ask(Opcode.LIMP)
-    assert rig.send(Opcode.ENGAGE).result == Result.REFUSED
 
 
 def test_load_and_battery_sensors_are_optional(rig):

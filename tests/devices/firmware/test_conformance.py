@@ -12,16 +12,6 @@ from tests.support.controllers import Rig
 HELLO, POLL, ENGAGE, MOVE, LOCK, LIMP, CUT_POWER = Opcode
 
 
-@pytest.fixture(params=[ReferenceEmulator, SimulatedBoard], ids=["emulator", "firmware"])
-def make(request):
-    return request.param
-
-
-@pytest.fixture
-def rig(make):
-    return Rig(make)
-
-
 def test_it_starts_limp_and_reports_each_sensor_in_its_place(rig):
     rig.body.position = [0.1, 0.25, 0.4, 0.55, 0.7, 1.0]
     rig.body.motor_temperatures_c = [21, 27, 33, 39, 45, 51]
@@ -312,7 +302,9 @@ def test_a_hot_motor_stops_alone_and_restarts_only_once_cool_and_limp(rig):
     rig.engage()
     assert rig.keep(200, MOVE, 1000).stopped_motors == 0
     rig.do("motor-temperature 3 70")
+    rig.ask(MOVE, 1000)
     rig.do("motor-temperature 3 30")
+    rig.send(HELLO)
     report = rig.keep(100, MOVE, 1000)
     assert (report.stopped_motors, report.flags) == (0b1000, Flags.BUZZER)
     assert [torque > 0.3 for torque in rig.body.torque] == [True] * 3 + [False] + [True] * 2
@@ -327,6 +319,42 @@ def test_the_host_can_stop_a_motor(rig):
     rig.engage(stopped_motors=0b11000001)
     assert rig.keep(100, MOVE, 1000).stopped_motors == 1
     assert [joint > 0.05 for joint in rig.body.position] == [False] + [True] * 5
+
+
+@pytest.mark.rule("S11")
+def test_a_motor_that_the_host_named_once_stays_slack_until_limp_and_unnamed(rig):
+    rig.do("object 0.1")
+    rig.engage()
+    rig.keep(200, MOVE, 1000)
+    rig.send(MOVE, 1000, stopped_motors=1)
+    assert rig.keep(100, MOVE, 1000).stopped_motors == 1
+    assert rig.body.torque[0] == 0 and min(rig.body.torque[1:]) > 0.3
+    assert rig.keep(50, LOCK).stopped_motors == 1 and rig.body.torque[0] == 0
+    assert rig.keep(50, LIMP, stopped_motors=1).stopped_motors == 1
+    assert rig.keep(24, POLL).stopped_motors == 0
+
+
+@pytest.mark.rule("S7")
+def test_a_lock_keeps_its_first_cause_until_a_reset_replaces_it(locked):
+    locked.do("stop")
+    assert locked.ask().lock_cause == LockCause.HOST
+    locked.reset()
+    report = locked.ask()
+    assert report.lock_cause == LockCause.RESET and report.flags & Flags.STOP_LATCHED
+
+
+@pytest.mark.rule("S1", "S21")
+def test_limp_leaves_the_fingers_closed_and_engaging_again_opens_them_slowly(make):
+    rig = Rig(make, pose=0.2)
+    rig.engage()
+    rig.send(LOCK)
+    rig.do("release")
+    rig.wait(200)
+    assert (rig.drive, max(rig.body.torque)) == ("limp", 0) and rig.travel_since(1) < 0.003
+    rig.engage()
+    assert rig.keep(252, MOVE, 0, speed=400).position == pytest.approx((110,) * 6, abs=10)
+    assert max(rig.keep(360, MOVE, 0, speed=400).position) <= 3
+    assert rig.send(LIMP).drive == WireDrive.LIMP
 
 
 @pytest.mark.rule("S12")
