@@ -32,6 +32,8 @@ services:
       - --set=input.wait_s=3600
     devices: ["${BCI_PORT:-/dev/ttyACM0}:/dev/hand"]
     group_add: ["${BCI_PORT_GROUP:-20}"]
+    # Short of memory, the kernel takes other programs first.
+    oom_score_adj: -500
     ulimits:
       rtprio: 10
     volumes:
