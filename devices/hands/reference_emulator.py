@@ -149,7 +149,7 @@ class ReferenceEmulator:
     def _let_go(self) -> None:
         self._drive, self._lock_cause = WireDrive.LIMP, LockCause.NONE
         # After a reset a hazard has yet to last, so any sign of one keeps the cut.
-        self._power_cut &= any(hazard.weight for hazard in self._sensors.power_hazards)
+        self._power_cut &= bool(self._sensors.leakage.weight or self._sensors.battery_heat.weight)
 
     def _cut_power(self) -> None:
         self._let_go()
@@ -173,12 +173,12 @@ class ReferenceEmulator:
         sensors.read(self.sensor_faults, seconds)
         if sensors.broken.stands:
             self._lock(LockCause.SENSOR_FAULT)
-        if any(hazard.stands for hazard in sensors.power_hazards):
+        if sensors.leakage.stands or sensors.battery_heat.stands:
             self._cut_power()
         if self._stopped_motors and self._drive is WireDrive.LIMP:
             warm = {joint for joint in self._stopped_motors if not sensors.is_cool(joint)}
             self._stopped_motors &= warm | self._host_stopped_motors
-        self._stopped_motors |= {j for j in range(len(JOINTS)) if sensors.heat[j].stands}
+        self._stopped_motors |= sensors.hot
 
     def _drive_servos(self, seconds: float) -> None:
         sensors = self._sensors

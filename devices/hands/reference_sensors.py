@@ -47,25 +47,33 @@ class Sensors:
         self.is_unsure = False
         """Just now a sensor is broken, or a position is not believed."""
         self.broken, self.leakage = Lasting(), Lasting()
-        self.heat = [Lasting() for _ in _HOT_C]
+        self._heat = [Lasting() for _ in _HOT_C]
+        self.battery_heat = self._heat[_BATTERY]
+        self.hot: set[int] = set()
         self._body = body
         self._doubted_s = [LASTING_S] * len(JOINTS)
         self._cool_s = [0.0] * len(JOINTS)
+        self._settled_on: list[float] | None = None
+        """Readings that would change nothing if they came again."""
         self.read(faults, 0.0)
-
-    @property
-    def power_hazards(self) -> tuple[Lasting, Lasting]:
-        return self.leakage, self.heat[_BATTERY]
 
     def is_cool(self, joint: int) -> bool:
         return self._cool_s[joint] >= LASTING_S
 
     def read(self, faults: Mapping[int, float], seconds: float) -> None:
         sensed = self._body.sensed(faults)
+        if sensed == self._settled_on:
+            return
         is_whole = self._read_joints(sensed, seconds) & self._read_heat(sensed, seconds)
         self.is_unsure = not is_whole or any(self._doubted_s)
         self.broken.update(not is_whole, seconds)
         self.leakage.update(sensed[_LEAKAGE] > 0.5, seconds)
+        is_counting = (
+            self.is_unsure
+            or min(self._cool_s) < LASTING_S
+            or any(each.weight for each in (self.broken, self.leakage, *self._heat))
+        )
+        self._settled_on = None if is_counting else sensed
 
     def _read_joints(self, sensed: list[float], seconds: float) -> bool:
         is_whole = True
@@ -88,12 +96,13 @@ class Sensors:
 
     def _read_heat(self, sensed: list[float], seconds: float) -> bool:
         is_whole = True
-        for at, heat in enumerate(self.heat):
+        for at, heat in enumerate(self._heat):
             degrees = sensed[_HEAT + at]
             is_read = -40 <= degrees <= 440
             is_hot = is_read and degrees >= _HOT_C[at]
             if is_hot or heat.weight:
                 heat.update(is_hot, seconds)
+                self.hot = {joint for joint in range(len(JOINTS)) if self._heat[joint].stands}
             if is_read and (heat.stands or not is_hot):
                 self.degrees[at] = degrees
             if at != _BATTERY:
