@@ -16,7 +16,7 @@ class AlarmBoard:
 
     @property
     def buzzes(self) -> bool:
-        """Whether the hand's own buzzer is to sound."""
+        """Whether the hand's own buzzer is to sound without a pause."""
         return any(alarm.code in _BUZZING for alarm in self._shown)
 
     def post(self, code: str, message: str | None, *, audible: bool = True) -> None:

@@ -12,7 +12,8 @@ Pose = tuple[float, ...]
 
 LINK_TIMEOUT_S: Final = 0.25
 KEEPS_GRIP: Final = "keeps-grip"
-"""The gap declared by a hand that does not let go unpowered. Only such a hand takes `OPEN`."""
+"""The gap declared by a hand that does not let go unpowered. Only such a hand takes `OPEN`;
+any other is opened with `ENGAGE`, `MOVE` and `LIMP`."""
 
 
 class Drive(StrEnum):

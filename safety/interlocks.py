@@ -1,26 +1,23 @@
-"""Rule S8: what must hold before the hand is armed or released, and what to do in each mode."""
+"""Rule S8: what must hold before the hand is armed, released or opened."""
 
 from collections.abc import Mapping
-from typing import Final
 
-from safety.hand import Drive, HandReport
-from safety.hazards import name_motors, power_hazard
-from safety.machine import Mode
+from safety.hand import Action, Drive, HandReport
+from safety.hazards import HazardWatch
 from safety.policy import Policy
 
-ADVICE: Final[Mapping[Mode, str]] = {
-    Mode.SETTING: "The hand is limp. Arm it when the wearer is ready.",
-    Mode.NORMAL: "The hand follows the wearer. Stop it at any time.",
-    Mode.HOLD: "The hand keeps its last command. Restore the signal, or it will lock.",
-    Mode.LOCKED: "Wait for the hand to confirm the lock.",
-    Mode.MANUAL_EMERGENCY: "Make safe whatever the hand holds, then release it: it will go limp.",
-}
 
-
-def advice(mode: Mode, report: HandReport | None) -> str:
-    if mode is Mode.SETTING and (report is None or report.drive is not Drive.LIMP):
-        return "The hand has not confirmed that it is limp. Check its cable and power."
-    return ADVICE[mode]
+def latch(report: HandReport) -> str | None:
+    """Why this report counts as a stop."""
+    if report.stop_pressed or report.stop_latched:
+        return report.stop_cause or "the stop switch on the hand was pressed"
+    # Reports still on their way when a release was sent say "locked" and mean nothing new.
+    unasked = report.answers in (Action.POLL, Action.ENGAGE, Action.MOVE, Action.OPEN)
+    if unasked and report.drive is Drive.LOCKED:
+        return f"the hand locked itself: {report.lock_cause}"
+    if report.answers is Action.POLL and report.drive is Drive.ACTIVE:
+        return "the hand is driven although it should be limp"
+    return None
 
 
 def release_problem(report: HandReport | None, link_problem: str) -> str | None:
@@ -38,22 +35,25 @@ def hand_problem(report: HandReport | None, link_problem: str) -> str | None:
     if report is None:
         return f"{link_problem}; check its cable and power"
     if report.drive is not Drive.LIMP:
-        return "the hand is not limp; go through setting mode first"
+        return "the hand is not limp yet"
     return release_problem(report, link_problem)
 
 
-def standing_fault(
-    report: HandReport | None, stopped: frozenset[int], policy: Policy
-) -> str | None:
-    if report is None:
-        return "unknown until the hand answers"
-    if hazard := power_hazard(report, policy):
+def engaging_problem(report: HandReport, hazards: HazardWatch) -> str | None:
+    """Why the hand cannot switch its motors on."""
+    if hazard := hazards.power_hazard:
         return f"{hazard}; take the hand off and have it checked"
     if report.power_cut:
         return "the drive power was cut; have the hand checked, then ask for setting mode again"
-    if hot := stopped | report.stopped_motors:
-        return f"overheated: {name_motors(hot)}; let the hand cool"
     return report.cannot_arm or None
+
+
+def standing_fault(report: HandReport | None, hazards: HazardWatch) -> str | None:
+    if report is None:
+        return "faults are unknown until the hand answers"
+    hot = hazards.hot_motors(report)
+    overheated = f"overheated: {hot}; let the hand cool" if hot else None
+    return engaging_problem(report, hazards) or overheated
 
 
 def gaps_problem(gaps: Mapping[str, str], policy: Policy) -> str | None:

@@ -44,7 +44,10 @@ class SupervisorLoop:
         sockets: Sockets,
         journal: Journal,
         clock: Callable[[], float],
+        stop_problem: Callable[[], str | None] = lambda: None,
     ) -> None:
+        """`stop_problem` says why a stop could not reach these sockets, and must not block."""
+        self._stop_problem = stop_problem
         self._supervisor, self._hand, self._sockets = supervisor, hand, sockets
         self._journal, self._clock = journal, clock
         self._heartbeat_due = self._status_due = -math.inf
@@ -52,11 +55,12 @@ class SupervisorLoop:
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         try:
+            while not should_stop():
+                self.turn()
+            self._supervisor.shut_down("the service was shut down", self._clock())
+            self._transmit()
             while not self._supervisor.finished:
                 self.turn()
-                if should_stop():
-                    self._supervisor.shut_down("the service was shut down", self._clock())
-                    self._transmit()
         finally:
             # Also after a bug: a lock now is better than the hand's own in 250 ms.
             self._supervisor.shut_down("the supervisor failed", self._clock())
@@ -68,6 +72,7 @@ class SupervisorLoop:
         self._wait()
         mode = self._supervisor.mode
         self._read_hand()
+        self._supervisor.on_stop_problem(self._stop_problem(), self._clock())
         asked = self._read_requests()
         heard = self._read_intents()
         self._supervisor.board.post("safety-log", self._journal.problem)
@@ -115,7 +120,9 @@ class SupervisorLoop:
             except ValidationError:
                 problem = "was malformed"
         name = kind.__name__.lower()
-        self._supervisor.board.post(f"bad-{name}", f"ignored: one {name} or more {problem}")
+        self._supervisor.board.post(
+            f"bad-{name}", f"a message was ignored: one {name} or more {problem}"
+        )
         return None
 
     def _reply(self, client: bytes, refusal: str | None) -> None:

@@ -95,6 +95,7 @@ class Status(Message):
     hand: HandReport | None
     """None while the hand is out of reach."""
     can_open_manually: bool
+    """True of every hand (rule S21)."""
     amplifier_battery_percent: float | None
 
 

@@ -10,6 +10,9 @@ LONGEST_HOLD_S: Final = 5.0
 SPELL_ENDS_AFTER_S: Final = 1.0
 STEADY_SIGNAL_S: Final = 0.5
 """Longer than any `freshness_s`, so that a stream which lapses between bursts never arms."""
+NOT_FOLLOWING_S: Final = 5.0
+FIRST_ANSWER_S: Final = 4.0
+"""A board that restarts when its port opens is deaf for up to 3 s, and that is no fault."""
 CONFIRM_TIMEOUT_S: Final = 0.5
 REQUEST_LIFETIME_S: Final = 1.0
 MODEL_WARNING_DAYS: Final = 47

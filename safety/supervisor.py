@@ -11,21 +11,21 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Final
 
-from safety import hazards, interlocks
+from safety import advice, buzzer, hazards, interlocks
 from safety.alarm_board import AlarmBoard
 from safety.dropout import SignalWatch
+from safety.following import FollowingWatch
 from safety.grasp import Grasp, is_open
-from safety.hand import KEEPS_GRIP, LINK_TIMEOUT_S, Action, Drive, HandCommand, HandReport
+from safety.hand import LINK_TIMEOUT_S, Action, Drive, HandCommand, HandReport
 from safety.journal import Entry, EntryKind
 from safety.machine import DRIVEN_MODES, REFUSED, TRANSITIONS, Event, Mode
 from safety.messages import Alarm, Check, Intent, Operation, Request, Status
-from safety.motion import Trajectory
-from safety.policy import CONFIRM_TIMEOUT_S, REQUEST_LIFETIME_S, Policy
+from safety.opening import STILL_CLOSED, Opening, opens_engaged
+from safety.policy import CONFIRM_TIMEOUT_S, FIRST_ANSWER_S, REQUEST_LIFETIME_S, Policy
 
 Answer = Callable[[str | None], None]
 """Called once for each request: with None when it is done, or with the reason why it is not."""
 
-_MANUAL_OPEN_SPEED: Final = 0.4
 _CONFIRMING_DRIVES: Final = {
     Action.ENGAGE: {Drive.ACTIVE},
     Action.LOCK: {Drive.LOCKED, Drive.LIMP},
@@ -60,13 +60,18 @@ class Supervisor:
         self._intent = Intent(sequence=-1, usable_at=None)
         self._report: HandReport | None = None
         self._reported_at = now
-        self._link_problem = "the hand has not answered yet"
+        self._link_problem = "the hand does not answer"
+        self._patient_until = now + FIRST_ANSWER_S
+        self._stop_problem: str | None = None
         self._unconfirmed: _Unconfirmed | None = None
         self.arming = 0
         self._grip = policy.grip
         self._grasp: Grasp | None = None
-        self._opening: Trajectory | None = None
-        self._stopped_motors: frozenset[int] = frozenset()
+        self._opening: Opening | None = None
+        self._hazards = hazards.HazardWatch(policy)
+        self._amplifier_battery = hazards.BatteryWatch("amplifier", policy)
+        self._following = FollowingWatch()
+        self._buzzer = buzzer.Buzzer()
         self.board = AlarmBoard()
         self._stop_sent_at = -math.inf
         self._shutting_down = False
@@ -76,8 +81,13 @@ class Supervisor:
         self.advance(now)
         if intent.sequence <= self._intent.sequence:
             return
+        if self.mode in DRIVEN_MODES and self._signal.is_from_elsewhere(intent):
+            self._fault(advice.another_source(self._signal.source, intent.source))
         self._intent = intent
         self._signal.hear(intent, now)
+        self._amplifier_battery.read(
+            intent.amplifier_battery_percent, now, says_low=intent.amplifier_battery_low
+        )
         problem = self._signal.problem(now)
         self._apply(
             Event.SIGNAL_LOST if problem else Event.SIGNAL_VALID, problem or "signal is back"
@@ -85,19 +95,20 @@ class Supervisor:
         engaged = self._unconfirmed is None
         if self._grasp and self.mode is Mode.NORMAL and engaged and intent.arming == self.arming:
             self._grasp.follow(intent, self._grip, now)
+        self._watch_following()
 
     def on_report(self, report: HandReport, now: float) -> None:
         self.advance(now)
-        self._report, self._reported_at = report, now
-        self._stopped_motors = hazards.motors_to_stop(
-            report, self._stopped_motors, report.drive is Drive.LIMP, self._policy
-        )
-        if latch := self._latch(report):
+        if self._report is None and not self._shutting_down:
+            self._buzzer.replay(now)  # what was played meanwhile may not have been heard
+        self._report, self._reported_at, self._patient_until = report, now, -math.inf
+        self._hazards.read(report, now)
+        if latch := interlocks.latch(report):
             self._apply(Event.STOP, latch)
-        if hazard := hazards.power_hazard(report, self._policy):
+        if hazard := self._hazards.power_hazard:
             self._fault(hazard)
         if report.answers is Action.MOVE and report.drive is Drive.LIMP:
-            self._fault("the hand lost its drive")
+            self._fault(self._hazards.power_cut_for or "the hand went limp by itself")
         if is_open(report.position):
             self.board.post("still-closed", None)
         self._confirm(report)
@@ -108,6 +119,15 @@ class Supervisor:
         self._now = now
         self._report, self._link_problem = None, problem
         self._fault(problem)
+
+    def on_stop_problem(self, problem: str | None, now: float) -> None:
+        """A hand that the command line cannot stop is locked, and is not armed."""
+        if problem != self._stop_problem:
+            self.advance(now)
+            self._stop_problem = problem
+            self.board.post("unstoppable", problem)
+            if problem:
+                self._fault(problem)
 
     def on_request(self, request: Request, answer: Answer, now: float) -> None:
         self.advance(now)
@@ -131,7 +151,8 @@ class Supervisor:
 
     @property
     def finished(self) -> bool:
-        return self._shutting_down and self._unconfirmed is None
+        is_busy = self._unconfirmed is not None or self._buzzer.is_playing(self._now)
+        return self._shutting_down and not is_busy
 
     def advance(self, now: float) -> None:
         self._now = now
@@ -144,27 +165,30 @@ class Supervisor:
             deadline, why = self._signal.deadline()
             if now >= deadline:
                 self._apply(Event.DROPOUT_TIMEOUT, f"{why} ({problem})")
-        if self._opening and self._opening.arrived(now):
+        self._watch_following()
+        if self._opening and self._opening.trajectory.arrived(now):
+            if self._opening.is_engaged:
+                self._await(Action.LIMP)
             self._opening = None
             if self._report and not is_open(self._report.position):
-                self.board.post("still-closed", "a finger did not open; free it, and open again")
+                self.board.post("still-closed", STILL_CLOSED)
 
     def command(self, now: float) -> HandCommand:
         """The one gate to the hand."""
         self.advance(now)
         for kind, message in self.board.show(self._standing_alarms()):
             self._record(kind, message)
-        report, action = self._report, self._action()
-        path = self._grasp.trajectory if self._grasp else self._opening
+        action, motion = self._action(), self._grasp or self._opening
+        path = motion.trajectory if motion else None
         moving = action in (Action.MOVE, Action.OPEN)
         return HandCommand(
             action=action,
             target=path.pose(now) if path and moving else None,
             speed=path.max_speed if path else self._policy.max_speed,
             torque=self._grasp.torque if self._grasp else self._policy.max_torque,
-            stopped_motors=self._stopped_motors,
-            lamp=report is not None and hazards.is_overloaded(report, self._policy),
-            buzzer=self.board.buzzes,
+            stopped_motors=self._hazards.stopped_motors,
+            lamp=self._hazards.is_overloaded,
+            buzzer=self.board.buzzes or self._buzzer.sounds(now),
         )
 
     def status(self) -> Status:
@@ -173,26 +197,48 @@ class Supervisor:
             time=self._now,
             mode=self.mode,
             cause=self._cause,
-            advice=interlocks.advice(self.mode, self._report),
+            advice=self._advice(),
             alarms=self._standing_alarms(),
             checklist=self._checklist(),
             locks_in_s=max(locks_in, 0.0) if self.mode is Mode.HOLD else None,
             arming=self.arming,
             grip=self._grip,
             hand=self._report,
-            can_open_manually=KEEPS_GRIP in self._gaps,
+            can_open_manually=True,
             amplifier_battery_percent=self._intent.amplifier_battery_percent,
         )
 
+    def _advice(self) -> str:
+        if self._opening:
+            return advice.OPENING
+        if self.mode is Mode.NORMAL and self._following.alarm:
+            return advice.NOT_FOLLOWING
+        if self.mode is Mode.SETTING and self._now < self._patient_until:
+            return advice.STARTING
+        return advice.in_mode(self.mode, self._report)
+
+    def _watch_following(self) -> None:
+        if self.mode not in DRIVEN_MODES:
+            return
+        unaware = (
+            "the decoder has missed the arming" if self._intent.arming != self.arming else None
+        )
+        before = self._following.alarm
+        obstacle = self._signal.problem(self._now) or self._intent.veto or unaware
+        self._following.note(obstacle, self._now)
+        if (alarm := self._following.alarm) != before:
+            self.board.post("not-following", alarm)
+            self._buzzer.play(buzzer.NOT_FOLLOWING if alarm else None, self._now)
+
     def _action(self) -> Action:
-        if self._report and hazards.power_hazard(self._report, self._policy):
+        if self._report and self._hazards.power_hazard:
             return Action.CUT_POWER
         if self._unconfirmed:
             return self._unconfirmed.action
         if self.mode in DRIVEN_MODES:
             return Action.MOVE
         if self.mode is Mode.SETTING:
-            return Action.OPEN if self._opening else Action.POLL
+            return self._opening.action if self._opening else Action.POLL
         return Action.LOCK
 
     def _apply(self, event: Event, cause: str) -> None:
@@ -206,32 +252,34 @@ class Supervisor:
         elif after is Mode.NORMAL:
             self._signal.control_resumed(self._now)
         else:
+            was_limp = before is Mode.SETTING and not self._may_be_driven()
+            has_locked = after is Mode.MANUAL_EMERGENCY and not was_limp
+            self._buzzer.play(buzzer.LOCKED if has_locked else None, self._now)
             self._grasp = self._opening = None
-            self._settle(f"overtaken: {cause}")
+            self._following = FollowingWatch()
+            self.board.post("not-following", None)
+            self._settle(f"interrupted: {cause}")
         if after is Mode.LOCKED:
             self._await(Action.LOCK)
 
+    def _may_be_driven(self) -> bool:
+        is_heard_driven = self._report is not None and self._report.drive is not Drive.LIMP
+        return is_heard_driven or self._opening is not None
+
     def _fault(self, cause: str) -> None:
+        if self._opening and self._opening.is_engaged:
+            # Setting mode has no lock of its own, and these motors are on.
+            self._apply(Event.STOP, cause)
+            self._await(Action.LOCK)
         self._apply(Event.FAULT, cause)
         self._opening = None
         # Only a lock may wait for a hand that is out of reach.
         if self._unconfirmed and self._unconfirmed.action is not Action.LOCK:
             self._settle(cause)
 
-    def _latch(self, report: HandReport) -> str | None:
-        if report.stop_pressed or report.stop_latched:
-            return report.stop_cause or "the stop switch on the hand was pressed"
-        # Reports still on their way when a release was sent say "locked" and mean nothing new.
-        unasked = report.answers in (Action.POLL, Action.ENGAGE, Action.MOVE, Action.OPEN)
-        if unasked and report.drive is Drive.LOCKED:
-            return f"the hand locked itself: {report.lock_cause}"
-        if report.answers is Action.POLL and report.drive is Drive.ACTIVE:
-            return "the hand is driven although it should be limp"
-        return None
-
     def _await(self, action: Action) -> None:
         if self._unconfirmed is None or self._unconfirmed.action is not action:
-            self._settle(f"overtaken by {action}")
+            self._settle("interrupted by a newer request")
             self._unconfirmed = _Unconfirmed(action, self._now + CONFIRM_TIMEOUT_S)
 
     def _settle(self, refusal: str | None, event: Event | None = None) -> None:
@@ -253,9 +301,8 @@ class Supervisor:
             self._settle(None, Event.LOCK_SETTLED)
 
     def _give_up(self, action: Action) -> None:
-        problem = f"the hand did not confirm {action} within {CONFIRM_TIMEOUT_S:g} s"
+        problem = advice.unconfirmed(action)
         if action is Action.LOCK:
-            problem += "; use the stop switch on the hand"
             self.board.post("lock-unconfirmed", f"lock unconfirmed: {problem}")
             self._settle(problem, Event.LOCK_SETTLED)
         else:
@@ -277,7 +324,7 @@ class Supervisor:
             return self._open_refusal()
         following = TRANSITIONS[self.mode, Event(operation)]
         if following is REFUSED:
-            return f"not in {self.mode} mode. {interlocks.ADVICE[self.mode]}"
+            return advice.wrong_mode(operation, self.mode)
         if operation is Operation.ARM:
             problems = [check.problem for check in self._checklist() if check.problem]
             return "; ".join(problems) if problems and self.mode is Mode.SETTING else None
@@ -286,11 +333,14 @@ class Supervisor:
         return interlocks.release_problem(self._report, self._link_problem)
 
     def _open_refusal(self) -> str | None:
-        if KEEPS_GRIP not in self._gaps:
-            return "this hand goes limp in setting mode; open it by hand"
         if self.mode is not Mode.SETTING:
-            return f"only in setting mode. {interlocks.ADVICE[self.mode]}"
-        return interlocks.hand_problem(self._report, self._link_problem)
+            return advice.wrong_mode(Operation.OPEN, self.mode)
+        if self._opening:
+            return None
+        problem = interlocks.hand_problem(self._report, self._link_problem)
+        if self._report and opens_engaged(self._gaps):
+            return problem or interlocks.engaging_problem(self._report, self._hazards)
+        return problem
 
     def _carry_out(self, request: Request) -> bool:
         """Return whether the answer has to wait for the hand."""
@@ -308,6 +358,8 @@ class Supervisor:
                 self._await(Action.ENGAGE)
             case Operation.ARM, _:
                 pass  # armed already, though the hand may have yet to confirm it
+            case Operation.OPEN, _ if self._opening:
+                pass  # the same
             case Operation.RELEASE, _ if self.mode is Mode.SETTING:
                 return False
             case Operation.RELEASE | Operation.SETTING, _:
@@ -316,11 +368,9 @@ class Supervisor:
                 self._await(Action.LIMP)
             case Operation.OPEN, HandReport(position=measured):
                 self._record("act", cause)
-                self._opening = Trajectory(
-                    measured, min(_MANUAL_OPEN_SPEED, self._policy.max_speed)
-                )
-                self._opening.aim((0.0,) * len(measured), self._now)
-                self._await(Action.OPEN)
+                self.board.post("still-closed", None)
+                self._opening = Opening(measured, self._gaps, self._policy, self._now)
+                self._await(self._opening.first_action)
             case Operation.GRIP, _ if request.grip:
                 self._grip = request.grip
                 self._record("act", f"{request.grip} {cause}")
@@ -336,31 +386,34 @@ class Supervisor:
         hand = interlocks.hand_problem(self._report, self._link_problem)
         if self.mode in DRIVEN_MODES:
             hand = None
-        elif self._opening or self._unconfirmed:
+        elif self._opening:
+            hand = "the hand is still opening"
+        elif self._unconfirmed:
             hand = hand or "the hand is still carrying out the last request"
+        elif self._now < self._patient_until:
+            hand = "waiting for the hand"
+        model = hazards.model_problem(self._intent.model_trained_at, self._today())
         problems = {
             "hand": hand,
-            "faults": interlocks.standing_fault(self._report, self._stopped_motors, self._policy),
+            "faults": self._stop_problem or interlocks.standing_fault(self._report, self._hazards),
             "gaps": interlocks.gaps_problem(self._gaps, self._policy),
             "signal": self._signal.arming_problem(self._now),
-            "model": hazards.model_problem(self._intent.model_trained_at, self._today()),
+            "model": model if self._intent.sequence >= 0 else "the decoder has not started yet",
         }
         return tuple(Check(name=name, problem=problem) for name, problem in problems.items())
 
     def _standing_alarms(self) -> tuple[Alarm, ...]:
         if self._report:
-            hand = hazards.hand_alarms(self._report, self._stopped_motors, self._policy)
+            hand = self._hazards.alarms(self._report)
+        elif self._now < self._patient_until:
+            hand = []
         else:
             hand = [Alarm(code="link", message=self._link_problem, audible=False)]
         return (
             *self.board.notices.values(),
             *hand,
-            *hazards.battery_alarms(
-                "amplifier",
-                self._intent.amplifier_battery_percent,
-                self._policy,
-                says_low=self._intent.amplifier_battery_low,
-            ),
+            *self._signal.alarms(),
+            *self._amplifier_battery.alarms(),
             *hazards.model_alarms(self._intent.model_trained_at, self._today()),
         )
 

@@ -1,9 +1,15 @@
 """Carries out `bci ctl`. It loads little, because a stop comes this way."""
 
+import time
 from pathlib import Path
+from typing import Final
 
 from bci.cli.output import fail, show, show_json
-from bci.runtime.client import Client, UnansweredError, default_run_dir
+from bci.errors import InputError
+from bci.runtime.client import Client, NoServiceError, UnansweredError, default_run_dir
+
+_SOURCE: Final = "the command line"
+_ADDRESS_BACK_WITHIN_S: Final = 1.0
 
 
 def stop_at_once(options: list[str]) -> bool:
@@ -21,8 +27,29 @@ def stop_at_once(options: list[str]) -> bool:
     return True
 
 
+def _client_for_stop(run_dir: Path) -> Client:
+    """A service whose folder has just been deleted locks its hand, and puts its address back."""
+    deadline = time.monotonic() + _ADDRESS_BACK_WITHIN_S
+    while True:
+        try:
+            return Client(run_dir, _SOURCE)
+        except InputError as error:
+            if time.monotonic() > deadline:
+                why = str(error)
+                if isinstance(error, NoServiceError):
+                    why = (
+                        f"Either no service is running in {run_dir} (give its --run-dir), "
+                        "or it has lost that folder and locks its hand"
+                    )
+                raise InputError(
+                    f"nothing was stopped; if a hand moves, press its stop switch.\n{why}"
+                ) from error
+        time.sleep(0.02)
+
+
 def operate(verb: str, grip: str | None, run_dir: Path | None, as_json: bool) -> None:
-    client = Client(run_dir or default_run_dir(), "the command line")
+    run_dir = run_dir or default_run_dir()
+    client = _client_for_stop(run_dir) if verb == "stop" else Client(run_dir, _SOURCE)
     try:
         if verb.endswith("-adaptation"):
             refusal, status = (
@@ -32,7 +59,7 @@ def operate(verb: str, grip: str | None, run_dir: Path | None, as_json: bool) ->
         else:
             refusal, status = client.ask(verb, grip=grip)
     except UnansweredError as error:
-        fail(f"error: {error}")
+        fail(f"error: {'the stop is unconfirmed: ' * (verb == 'stop')}{error}")
     if as_json:
         show_json(status | {"refusal": refusal})
     elif refusal is None:

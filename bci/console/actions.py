@@ -28,7 +28,7 @@ class Parts:
     def setting_problem(self) -> str | None:
         status = self.links.status
         if status is None or status.mode is not Mode.SETTING:
-            return "only in setting mode"
+            return "this works only in setting mode, with the hand limp"
         if self.calibrations.is_running:
             return "a calibration is running; let it end, or cancel it"
         return "a new model is being taken into use" if self.displays.model.changing else None
@@ -59,7 +59,7 @@ class Operate(Action):
         if self.operation != "grip" and not self.confirmed:
             return f"{self.operation} needs confirmation"
         if self.operation == "arm" and parts.calibrations.is_running:
-            return "a calibration is running, and its cues would move the hand"
+            return "a calibration is running, and its cues would move the hand; let it end first"
         return await parts.links.operate(self.operation, self.seen, grip=self.grip)
 
 

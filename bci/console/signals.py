@@ -82,6 +82,8 @@ class Signals:
         first, extremes = self._traces.since(column if key == own_key else 0, channels)
         spans = self._traces.spans(now)
         markers = [marker for marker in self._markers if now - marker.time < SECONDS + 1]
+        update = self.current_update(now)
+        faulty = update.bad_channels if update else ()
         header = {
             "key": own_key,
             "now": now,
@@ -91,6 +93,7 @@ class Signals:
             "columns_per_s": self._traces.columns_per_s,
             "band_hz": self._traces.band_hz,
             "names": self._names[channels],
+            "faulty": [name in faulty for name in self._names[channels]],
             "banks": [f"{at + 1}–{min(at + BANK, len(self._names))}" for at in starts],
             "spans": [{"unit": unit, "size": size} for unit, size in spans.items()],
             "span_of": [list(spans).index(unit) for unit in self._traces.units[channels]],
@@ -117,6 +120,8 @@ class Signals:
         if update:
             amplitudes = self._measures[0] if self._measures else None
             grades = grade_channels(self.source.layout, update.bad_channels, amplitudes)
+            if update.problem is None:  # the decoder goes on without them
+                grades = ["left out" if grade == "bad" else grade for grade in grades]
         header = {"names": self._names, "places": places(self._names), "grades": grades}
         return block("quality", header)
 
@@ -154,7 +159,7 @@ class Signals:
 
 
 def grade_channels(layout: Layout, bad: tuple[str, ...], amplitudes: Floats | None) -> list[str]:
-    """`bad` is what stops the decoder; `noisy` is far stronger than most channels of its kind."""
+    """`bad` is what the decoder refuses; `noisy` is far stronger than most channels of its kind."""
     noisy = np.zeros(len(layout.channels), bool)
     kinds = np.array([channel.kind for channel in layout.channels])
     # Muscles differ that much whenever one works.

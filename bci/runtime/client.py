@@ -1,6 +1,7 @@
 """Talks to a running supervisor. Plain JSON and few imports keep `bci ctl stop` quick."""
 
 import json
+import os
 import time
 from pathlib import Path
 from typing import Any, Final
@@ -18,19 +19,28 @@ class UnansweredError(Exception):
     """The supervisor gave no answer, so it is not known what the hand did."""
 
 
+class NoServiceError(InputError):
+    """The run folder holds no address."""
+
+
 def default_run_dir() -> Path:
     import platformdirs
 
     return platformdirs.user_state_path("bci-hand")
 
 
+def socket_exists(address: str) -> bool:
+    """Only a local socket is a file, which can be deleted while it is in use."""
+    return not address.startswith("ipc://") or os.access(address.removeprefix("ipc://"), os.W_OK)
+
+
 def ask(address: str, key: str, operation: str, source: str, **fields: object) -> dict[str, Any]:
     """Return the supervisor's `Reply`, which comes once the hand has acknowledged."""
     request = {"operation": operation, "sent_at": time.monotonic(), "source": source, **fields}
-    answer = _exchange(address, key, json.dumps(request))
+    answer = _exchange(address, key, json.dumps(request)) if socket_exists(address) else None
     if answer is None:
         raise UnansweredError(
-            "the supervisor does not answer. Without it the hand locks by itself; "
+            "the supervisor does not answer. A hand in use then locks by itself; "
             "use the switches on the hand, and start the service again"
         )
     reply: dict[str, Any] = json.loads(answer)
@@ -60,9 +70,9 @@ class Client:
             if not host.is_own_file(path):
                 raise PermissionError(path)
             self._service = json.loads(path.read_bytes())
-            self._address, self._key = self._service["requests"], self._service["request_key"]
+            self.address, self._key = self._service["requests"], self._service["request_key"]
         except (FileNotFoundError, NotADirectoryError) as error:
-            raise InputError(
+            raise NoServiceError(
                 f"no service is running in {run_dir}; start `bci run`, or give its --run-dir"
             ) from error
         except PermissionError as error:
@@ -74,7 +84,7 @@ class Client:
 
     def ask(self, operation: str, **fields: object) -> tuple[str | None, dict[str, Any]]:
         """Return the refusal, if any, and the status."""
-        reply = ask(self._address, self._key, operation, self._source, **fields)
+        reply = ask(self.address, self._key, operation, self._source, **fields)
         return reply["refusal"], reply["status"] | self._service["public"]
 
     def order(self, act: str) -> str | None:

@@ -73,13 +73,13 @@ class Crew:
             child.ask_to_stop()
         _stop(children.values())
 
-    def publish_address(self) -> None:
-        """For `bci ctl`. Written only when something in it has changed."""
+    def publish_address(self, *, again: bool = False) -> None:
+        """For `bci ctl`. Unless `again`, it is written only when something in it has changed."""
         endpoints = self.plan.endpoints
         public: dict[str, object] = {"pids": {child.name: child.pid for child in self.children}}
         if url := self.console_url:
             public["console_url"] = url
-        if public == self._published:
+        if public == self._published and not again:
             return
         address = endpoints.model_dump(include={"requests", "request_key", "orders", "order_key"})
         with replacing(self.plan.run_dir / ADDRESS_FILE) as draft:

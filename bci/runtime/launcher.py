@@ -5,7 +5,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
@@ -15,18 +15,19 @@ import zmq
 from bci.errors import InputError
 from bci.files import require_file
 from bci.runtime.child import Child, ServiceError
-from bci.runtime.client import ADDRESS_FILE, UnansweredError, ask
+from bci.runtime.client import UnansweredError, ask
 from bci.runtime.crew import Crew
 from bci.runtime.emulated_hand import emulated_hand
 from bci.runtime.errands import Errands
 from bci.runtime.plan import Endpoints, Plan
+from bci.runtime.run_folder import RunFolder, address_problem
 from bci.runtime.sockets import Context, socket_context, subscribed
 from bci.runtime.telemetry import DecisionReport, SourceReport, unpack
 from bci.settings.root import Settings
-from devices import host
 from devices.hands.kinds import HandSettings
 from safety.grasp import is_holding
 from safety.loop import STATUS_TOPIC, waiting_messages
+from safety.machine import DRIVEN_MODES
 from safety.messages import Status
 
 _LIVE_S: Final = 2.0
@@ -45,7 +46,10 @@ class View:
 
 
 class Service:
-    def __init__(self, crew: Crew, context: Context, stop: threading.Event) -> None:
+    def __init__(
+        self, crew: Crew, folder: RunFolder, context: Context, stop: threading.Event
+    ) -> None:
+        self._folder = folder
         self.view = View()
         self.errands = Errands(crew, context)
         self._crew, self._stop, plan = crew, stop, crew.plan
@@ -63,8 +67,7 @@ class Service:
         """Wait for news, bring `view` up to date, and return the updates that came."""
         # Decisions do not wake this: a status comes ten times a second, and they can wait for it.
         zmq.select([self._statuses, self.errands.socket], [], [], timeout_s)
-        for _, text in waiting_messages(self._statuses):
-            self.view.status = Status.model_validate_json(text)
+        self.keep_in_reach()
         updates = []
         for frames in waiting_messages(self._telemetry):
             if frames[0] == SourceReport.topic:
@@ -74,7 +77,6 @@ class Service:
                 updates.append(self.view.update)
         self.view.commands = [update for update in updates if update.command]
         self._check_children()
-        self._publish_address()
         is_live = self.view.update and time.monotonic() - self.view.update.time < _LIVE_S
         self.errands.run(self.view.source if is_live else None)
         return updates
@@ -98,11 +100,18 @@ class Service:
                 alarm = f"{ended}; restart the service when it is safe to"
             self.set_alarm(child.name, alarm)
 
-    def _publish_address(self) -> None:
+    def keep_in_reach(self) -> None:
+        """A lost address is put back, but only once the supervisor has locked the hand for it."""
+        for _, text in waiting_messages(self._statuses):
+            self.view.status = Status.model_validate_json(text)
+        is_lost = address_problem(self.plan.run_dir, self.plan.endpoints.requests) is not None
+        if is_lost and (self.view.status is None or self.view.status.mode in DRIVEN_MODES):
+            return
         try:
-            self._crew.publish_address()
+            self._folder.claim()
+            self._crew.publish_address(again=is_lost)
         except InputError as error:
-            self.set_alarm("address", f"`bci ctl status` may name old processes: {error}")
+            self.set_alarm("address", f"the address for `bci ctl` cannot be renewed: {error}")
         else:
             self.set_alarm("address", None)
 
@@ -135,7 +144,9 @@ def launch(
     if model:
         require_file(model, "model")
     with ExitStack() as stack:
-        stack.enter_context(_own_run_dir(run_dir))
+        folder = stack.enter_context(closing(RunFolder(run_dir)))
+        folder.claim()
+        folder.forget_address()
         private = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-")))
         has_hand = port is not None
         if port is None:
@@ -159,7 +170,7 @@ def launch(
             crew.start(role)
         for name in settings.monitors:
             crew.start("monitor", name)
-        service = Service(crew, stack.enter_context(socket_context()), stop)
+        service = Service(crew, folder, stack.enter_context(socket_context()), stop)
         # The hand can be stopped and released from here on, whatever becomes of the stream.
         _wait_until_ready(first, stop)
         if not has_hand and not stop.is_set():
@@ -168,7 +179,7 @@ def launch(
         if invite and crew.console_url:
             invite(crew.console_url)
         try:
-            _wait_until_ready(crew.children, stop)
+            _wait_until_ready(crew.children, stop, service.keep_in_reach)
         except (InputError, ServiceError) as error:
             if not _needs_freeing(plan):
                 raise
@@ -182,35 +193,17 @@ def _lock_on_stop(supervisor: Child, stop: threading.Event) -> None:
     supervisor.ask_to_stop()
 
 
-def _wait_until_ready(children: list[Child], stop: threading.Event) -> None:
+def _wait_until_ready(
+    children: list[Child], stop: threading.Event, meanwhile: Callable[[], None] = lambda: None
+) -> None:
     # Each is asked every time, so that one that has failed is not hidden by one that is slow.
     while not stop.is_set() and False in [child.is_ready() for child in children]:
+        meanwhile()
         stop.wait(0.02)
 
 
 def _needs_freeing(plan: Plan) -> bool:
-    """Such a hand opens only through the service, so no dead amplifier may end that (rule S8)."""
+    """A closed hand may open only through the service, so no dead amplifier ends that (S21)."""
     reply = ask(plan.endpoints.requests, plan.endpoints.request_key, "status", "the launcher")
     status = Status.model_validate(reply["status"])
-    return status.can_open_manually and status.hand is not None and is_holding(status.hand.position)
-
-
-@contextmanager
-def _own_run_dir(run_dir: Path) -> Iterator[None]:
-    try:
-        run_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = (run_dir / "service.lock").open("ab")
-    except OSError as error:
-        raise InputError(
-            f"cannot use {run_dir}: {error.strerror}; choose another --run-dir"
-        ) from error
-    with lock:
-        if not host.try_lock(lock):
-            raise InputError(
-                f"a service is running in {run_dir}; end it, or choose another --run-dir"
-            )
-        (run_dir / ADDRESS_FILE).unlink(missing_ok=True)
-        try:
-            yield
-        finally:
-            (run_dir / ADDRESS_FILE).unlink(missing_ok=True)
+    return status.hand is not None and is_holding(status.hand.position)

@@ -2,6 +2,7 @@
 
 import gc
 import time
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import Final
 
@@ -9,16 +10,17 @@ import zmq
 
 from bci.errors import InputError
 from bci.runtime.child import Life, serve
+from bci.runtime.run_folder import watching_reach
 from bci.runtime.sockets import bound, socket_context
 from devices import host
 from devices.hands.kinds import hand_kind
 from safety.journal import Journal
 from safety.loop import Sockets, SupervisorLoop
+from safety.policy import FIRST_ANSWER_S
 from safety.supervisor import Supervisor
 
 SAFETY_LOG: Final = "safety.jsonl"
-_HANDSHAKE_S: Final = 5.0
-"""A board that restarts when its port opens is deaf for up to 3 s."""
+_HANDSHAKE_S: Final = FIRST_ANSWER_S + 1
 
 
 def main(life: Life) -> None:
@@ -30,7 +32,7 @@ def main(life: Life) -> None:
         plan.settings.safety, hand.gaps, journal.add, lambda: datetime.now(UTC), started_at
     )
     try:
-        with socket_context() as context:
+        with socket_context() as context, ExitStack() as stack:
             sockets = Sockets(
                 intents=bound(context, zmq.PULL, endpoints.intents, 16),
                 requests=bound(context, zmq.ROUTER, endpoints.requests, 16),
@@ -38,7 +40,8 @@ def main(life: Life) -> None:
                 intent_key=endpoints.intent_key.encode(),
                 request_key=endpoints.request_key.encode(),
             )
-            loop = SupervisorLoop(supervisor, hand, sockets, journal, time.monotonic)
+            reach = stack.enter_context(watching_reach(plan.run_dir, endpoints.requests))
+            loop = SupervisorLoop(supervisor, hand, sockets, journal, time.monotonic, reach)
             gc.freeze()
             host.raise_priority(all_threads=True)
             while supervisor.status().hand is None and not life.stop.is_set():

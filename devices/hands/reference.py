@@ -27,10 +27,10 @@ _DRIVES: Final[dict[int, Drive]] = {drive: Drive[drive.name] for drive in wire.W
 _BROKEN_SENSOR: Final = "one of its sensors has a broken or shorted wire"
 _LOCK_CAUSES: Final[dict[int, str]] = {
     LockCause.HOST: "it was told to earlier",
-    LockCause.LINK_TIMEOUT: "it had no valid frame for 250 ms",
+    LockCause.LINK_TIMEOUT: "it did not hear this computer for 250 ms",
     LockCause.STOP_SWITCH: "its stop switch was pressed",
     LockCause.RESET: "its controller was reset",
-    LockCause.NEW_CONNECTION: "a new connection took over while it was driven",
+    LockCause.NEW_CONNECTION: "its link to this computer broke while it was in use",
     LockCause.SENSOR_FAULT: _BROKEN_SENSOR,
 }
 

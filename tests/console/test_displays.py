@@ -106,6 +106,23 @@ def test_electrodes_are_graded_and_a_working_muscle_is_not_noise():
     assert set(grade_channels(layout("abcd", kind="emg"), (), amplitudes)) == {"good"}
 
 
+@pytest.mark.rule("S17")
+@pytest.mark.parametrize(("problem", "grade"), [(None, "left out"), ("Cz: flat", "bad")])
+def test_a_faulty_channel_is_marked_by_whether_the_decoder_goes_on(problem, grade):
+    signals = signals_of(layout(["C3", "Cz", "C4"]))
+    update = UpdateReport.model_construct(
+        time=5.0,
+        compute_s=0.0,
+        probabilities=None,
+        command=None,
+        bad_channels=("Cz",),
+        problem=problem,
+    )
+    signals.add_update(update, [np.ones(3)])
+    assert read(signals.quality(5.1))["grades"] == ["good", grade, "good"]
+    assert read(signals.traces(0, "", 0, 5.1))["faulty"] == [False, True, False]
+
+
 def test_wpli_is_the_chosen_bands_and_is_not_shown_once_old():
     signals = signals_of(layout(["C3", "Cz", "C4"]))
     update = UpdateReport.model_construct(

@@ -1,4 +1,4 @@
-"""A hand that keeps its grip when limp, found closed, and no amplifier."""
+"""A hand that stays closed when limp, found closed, and no amplifier."""
 
 import time
 
@@ -12,10 +12,15 @@ from tests.support.processes import wait_until
 from tests.support.senders import in_thread
 
 
+@pytest.fixture(params=["rh56", "reference"])
+def kind(request):
+    return request.param
+
+
 @pytest.fixture
-def closed_hand(tmp_path):
+def closed_hand(kind, tmp_path):
     body = Body(position=[0.6] * 6)
-    device = Device(hand_kind("rh56").emulate(body, time.monotonic()), body, str(tmp_path / "port"))
+    device = Device(hand_kind(kind).emulate(body, time.monotonic()), body, str(tmp_path / "port"))
     with (
         (tmp_path / "log").open("wb", buffering=0) as log,
         in_thread(lambda stop: Bench(device, None, log).run((), stop.is_set, lambda: None)),
@@ -24,18 +29,19 @@ def closed_hand(tmp_path):
         yield body
 
 
-@pytest.mark.rule("S1", "S8")
+@pytest.mark.rule("S1", "S8", "S21")
 def test_a_dead_amplifier_does_not_keep_a_stiff_hand_closed(
-    closed_hand, processes, stream_name, tmp_path, visit
+    kind, closed_hand, processes, stream_name, tmp_path, visit
 ):
-    options = ("--set", "hand.kind=rh56", "--set", "input.wait_s=0.5")
+    options = ("--set", f"hand.kind={kind}", "--set", "input.wait_s=0.5")
     service = processes.service(
         "simulated-switch", None, stream_name, tmp_path / "port", *options, headless=False
     )
     page = visit(service.status()["console_url"])
     expect(page.locator("#alarms")).to_contain_text("only to release")
+    assert service.ctl("stop").returncode == 0
     expect(page.locator("#open")).to_be_hidden()
-    assert service.ctl("release").returncode == 0
+    assert "bci ctl open --confirm" in service.ctl("release").stdout
 
     page.locator("#open").click()
     expect(page.get_by_role("dialog")).to_contain_text("opens slowly. It will drop what it holds")

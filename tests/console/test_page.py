@@ -131,7 +131,7 @@ def test_the_keyboard_alone_operates_the_hand(setup, visit):
     setup.hand.wait_for_drive("active")
     operate("Setting mode…", "Go limp")
     setup.hand.wait_for_drive("limp")
-    expect(button(page, "Open slowly…")).to_be_hidden()
+    expect(button(page, "Open slowly…")).to_be_visible()
 
     page.get_by_role("tab", name="Hand").press("ArrowLeft")
     expect(page.locator("#history")).to_be_visible()

@@ -74,8 +74,8 @@ def test_letting_go_needs_confirmation_and_a_current_page(setup, client):
     late = time.monotonic() - 1.5
     assert "too late" in act(client, "operate", operation="setting", confirmed=True, seen=late)
     assert "too late" in act(client, "calibration/start", seen=late)
-    assert act(client, "calibration/start") == "only in setting mode"
-    assert act(client, "calibration/use") == "only in setting mode"
+    assert "only in setting mode" in act(client, "calibration/start")
+    assert "only in setting mode" in act(client, "calibration/use")
     assert setup.hand.now()["drive"] == "active"
     assert act(client, "operate", operation="setting", confirmed=True) is None
     assert setup.hand.now()["drive"] == "limp"

@@ -1,9 +1,11 @@
 """The service's processes: how they fail, how they end, and who can reach them."""
 
 import json
+import shutil
 import signal
 import stat
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,15 @@ import psutil
 import pytest
 import zmq
 
-from bci.runtime.client import ADDRESS_FILE
+from bci.errors import InputError
+from bci.runtime.client import ADDRESS_FILE, Client
+from bci.runtime.run_folder import RunFolder, address_problem
 from bci.runtime.simulation import layout_of
 from bci.streams.discovery import wait_for
 from bci.streams.inlet import MarkerInlet
 from bci.streams.outlet import SampleOutlet
 from devices.amplifiers.wearer import SimulatedEeg
+from safety.journal import read_journal
 from tests.support.processes import assert_bad_input, run_bci, wait_until
 
 
@@ -43,8 +48,13 @@ def test_after_a_stop_nothing_moves_until_release_and_then_arm(start, stream_nam
     modes = MarkerInlet(f"{stream_name}-mode")
     wait_for(modes.connect, 60, lambda: False)
     service.arm()
+    # A healthy start.
+    assert [e for e in read_journal(service.run_dir / "safety.jsonl") if e.kind == "alarm"] == []
+    for needless in ("alarm", "not answer", "chunks", "cable", "calibrate", "silent"):
+        assert needless not in service.process.output
     hand.wait_until_closed()
     assert service.ctl("stop").returncode == 0
+    assert "has been stopped" in service.ask("arm")[0]
     assert hand.now()["drive"] == "locked"
     heard = []
     wait_until(lambda: heard.extend(modes.pull(0.1)) or "manual_emergency" in str(heard), "LSL")
@@ -123,6 +133,69 @@ def test_readers_that_stall_disturb_nothing_and_a_killed_launcher_leaves_nothing
     wait_until(lambda: all(map(has_ended, children)), "every process to end", 20)
     unanswered = service.ctl("stop")
     assert (unanswered.returncode, "does not answer" in unanswered.stderr) == (1, True)
+
+
+@pytest.mark.rule("S2", "S21")
+def test_a_service_whose_files_are_deleted_locks_and_is_never_armed_beyond_a_stop(start):
+    hand, launch = start
+    service = launch()
+    sockets = Path(service.address["requests"].removeprefix("ipc://")).parent
+    launcher = psutil.Process(service.process.popen.pid)
+
+    service.arm()
+    hand.wait_until_closed()
+    service.run_dir.rename(service.run_dir.with_name("thrown away"))
+    hand.wait_for_drive("locked")
+    wait_until(service.is_up, "the address to be back")
+    assert "service.json was deleted" in service.status()["cause"]
+    assert service.ctl("stop").returncode == 0
+    assert service.ask("release")[0] is None
+    assert service.ctl("open", "--confirm").returncode == 0
+    hand.wait_until_open()
+
+    # With nobody to put the address back.
+    service.arm()
+    client = Client(service.run_dir, "a test")
+    launcher.suspend()
+    try:
+        (service.run_dir / ADDRESS_FILE).unlink()
+        hand.wait_for_drive("locked")
+        assert_bad_input(service.ctl("stop"), "nothing was stopped", "stop switch", "locks its")
+        assert client.ask("release")[0] is None
+        assert "`bci ctl stop` could not reach" in client.ask("arm")[0]
+    finally:
+        launcher.resume()
+    wait_until(service.is_up, "the address to be back")
+
+    service.arm()
+    shutil.rmtree(sockets)
+    hand.wait_for_drive("locked")
+    service.process.wait_for_output("socket was deleted")
+    unanswered = service.ctl("stop")
+    assert (unanswered.returncode, "stop is unconfirmed" in unanswered.stderr) == (1, True)
+    assert service.process.end() == 0 and "Traceback" not in service.process.output
+
+
+@pytest.mark.rule("S2")
+def test_a_service_leaves_a_run_folder_that_another_has_taken_meanwhile(tmp_path):
+    folder = tmp_path / "run"
+    with closing(RunFolder(folder)) as first, closing(RunFolder(folder)) as second:
+        first.claim()
+        shutil.rmtree(folder)
+        second.claim()
+        (folder / ADDRESS_FILE).write_text('{"requests": "second", "request_key": ""}')
+        with pytest.raises(InputError, match="a service is running"):
+            first.claim()
+        first.close()
+        assert address_problem(folder, "second") is None
+        assert "another service" in address_problem(folder, "first")
+
+
+def test_a_hand_that_never_answers_is_explained(processes):
+    hand = processes.hand("--kind", "rh56")
+    wrong = ("--stream", "x", "--port", hand.port, "--run-dir", processes.folder / "run")
+    result = run_bci("run", "simulated-switch", "--headless", *wrong)
+    assert_bad_input(result, "does not answer", "hand.kind")
 
 
 @pytest.mark.rule("S6")

@@ -129,11 +129,13 @@ def test_arming_starts_with_no_spell_behind_it():
 
 def test_a_stream_whose_bursts_lapse_never_arms():
     rig = Rig()
-    for _ in range(8):
+    for burst in range(8):
         rig.intent()
         rig.has_signal = False
-        assert "bursts" in rig.ask("arm")
+        assert ("smaller chunks" if burst >= 2 else "not been steady") in rig.ask("arm")
         assert "no fresh samples" in rig.run(0.5).ask("arm")
+    rig.run(5).intent()
+    assert rig.ask("arm") == "the signal has not been steady for 0.5 s yet"
 
 
 def test_arming_takes_half_a_second_of_steady_signal():

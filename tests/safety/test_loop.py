@@ -50,10 +50,16 @@ class Bench:
         status.recv()
         self.sockets = Sockets(intents, requests, status, b"actor", b"client")
         self.now, self.sequence, self.hand, self.log = 64.0, 0, Driver(), []
+        self.stop_problem = None
         self.journal = SimpleNamespace(problem=None)
         self.supervisor = Supervisor(Policy(), {}, self.log.append, lambda: TODAY, self.now)
         self.loop = SupervisorLoop(
-            self.supervisor, self.hand, self.sockets, self.journal, lambda: self.now
+            self.supervisor,
+            self.hand,
+            self.sockets,
+            self.journal,
+            lambda: self.now,
+            lambda: self.stop_problem,
         )
 
     def intent(self, key=b"actor", **fields):
@@ -223,11 +229,28 @@ def test_a_full_disk_raises_an_alarm_and_delays_no_stop(bench):
     assert (bench.alarms()["safety-log"], bench.hand.state.drive) == ("no space", Drive.LOCKED)
 
 
-@pytest.mark.rule("S7")
+@pytest.mark.rule("S2")
+def test_losing_the_way_to_stop_locks_in_the_same_turn(bench):
+    bench.arm()
+    bench.stop_problem = "the socket is gone"
+    bench.loop.turn()
+    assert bench.hand.sent[-1].action is Action.LOCK
+    assert bench.supervisor.status().cause == "the socket is gone"
+
+
+@pytest.mark.rule("S7", "S20")
 def test_shutdown_waits_for_the_lock(bench):
     bench.arm()
-    asked = iter([False, True, True, True])
+    asked = iter([False, True])
+    receive = bench.hand.receive
+
+    def receive_a_tick_later(now):
+        bench.now += TICK_S
+        return receive(now)
+
+    bench.hand.receive = receive_a_tick_later
     bench.loop.run(lambda: next(asked))
+    assert any(command.buzzer for command in bench.hand.sent) and not bench.hand.sent[-1].buzzer
     assert bench.hand.state.drive is Drive.LOCKED
     last = bench.statuses()[-1]
     assert (last.mode, last.cause) == (Mode.MANUAL_EMERGENCY, "the service was shut down")

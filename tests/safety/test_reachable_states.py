@@ -4,7 +4,6 @@ States are told apart by all that is discrete in the supervisor and the hand. Ti
 longer than the timeouts, or not at all; `test_timing.py` covers what lies between.
 """
 
-import copy
 from collections import deque
 from dataclasses import dataclass, replace
 
@@ -13,9 +12,10 @@ import pytest
 from safety.alarm_board import AlarmBoard
 from safety.hand import KEEPS_GRIP, Action, Drive
 from safety.machine import DRIVEN_MODES, Mode
-from tests.support.rig import Rig, obey
+from tests.support.rig import OPEN, Rig, obey
 
 MANUAL_RELEASES = ("release", "setting", "release switch")
+MOVING = (Action.ENGAGE, Action.MOVE, Action.OPEN)
 
 
 @dataclass
@@ -26,18 +26,28 @@ class Step:
     following: int
 
 
+def shallow(thing):
+    """As `copy.copy`, in a fraction of its time."""
+    twin = object.__new__(type(thing))
+    twin.__dict__.update(thing.__dict__)
+    return twin
+
+
 def clone(rig):
-    twin = copy.copy(rig)
+    twin = shallow(rig)
     twin.commands = []
-    twin.supervisor = supervisor = copy.copy(rig.supervisor)
+    twin.supervisor = supervisor = shallow(rig.supervisor)
     supervisor._log = lambda entry: None
-    supervisor._signal = copy.copy(supervisor._signal)
+    for name in ("_signal", "_amplifier_battery", "_following", "_buzzer", "_hazards"):
+        setattr(supervisor, name, shallow(getattr(supervisor, name)))
+    supervisor._following._seconds = supervisor._following._seconds.copy()
+    supervisor._hazards._leakage = shallow(supervisor._hazards._leakage)
     supervisor.board = AlarmBoard()
     if supervisor._unconfirmed:
         supervisor._unconfirmed = replace(supervisor._unconfirmed, answers=[])
     if supervisor._grasp:
-        supervisor._grasp = copy.copy(supervisor._grasp)
-        supervisor._grasp.trajectory = copy.copy(supervisor._grasp.trajectory)
+        supervisor._grasp = shallow(supervisor._grasp)
+        supervisor._grasp.trajectory = shallow(supervisor._grasp.trajectory)
     return twin
 
 
@@ -47,6 +57,26 @@ def wait(rig, seconds, *, signal):
         if signal:
             rig.intent()
         rig.exchange()
+
+
+class Believed:
+    """Takes each reading as lasting. `test_hazards.py` covers the time that this takes."""
+
+    holds = False
+
+    def read(self, is_there, _):
+        self.holds = is_there
+
+
+def switch_source(rig):
+    rig.source = f"{rig.source}'s neighbour"
+    rig.intent(gesture="toggle")
+
+
+def arm_with_no_way_to_stop(rig):
+    rig.supervisor.on_stop_problem("the run folder is gone", rig.now)
+    rig.request("arm")
+    rig.supervisor.on_stop_problem(None, rig.now)
 
 
 def press_stop(rig):
@@ -78,9 +108,12 @@ INPUTS = {
     },
     "toggle": lambda rig: rig.intent(gesture="toggle"),
     "bad signal": lambda rig: rig.intent(usable_at=None, problem="flat", gesture="toggle"),
+    "another source": switch_source,
+    "no way to stop": arm_with_no_way_to_stop,
     "exchange": Rig.exchange,
     "good signal for a while": lambda rig: wait(rig, 0.75, signal=True),
     "silence for 2 s": lambda rig: wait(rig, 2, signal=False),
+    "time for an open to end": lambda rig: rig.supervisor._opening and wait(rig, 5, signal=False),
     "stop switch": press_stop,
     "stop switch freed": lambda rig: rig.set_hand(stop_pressed=False),
     "release switch": press_release,
@@ -114,10 +147,11 @@ def identity(rig):
     )
 
 
-@pytest.fixture(scope="module")
-def graph():
-    """For each state, by number, its steps. This hand also takes the manual open."""
-    start = Rig(gaps={KEEPS_GRIP: ""}, accepted_gaps=(KEEPS_GRIP,))
+@pytest.fixture(params=[(KEEPS_GRIP,), ()], ids=["opens limp", "opens engaged"])
+def graph(request):
+    """For each state, by number, its steps."""
+    start = Rig(gaps=dict.fromkeys(request.param, ""), accepted_gaps=request.param)
+    start.supervisor._hazards._leakage = Believed()
     numbers, waiting, steps = {identity(start): 0}, deque([start]), []
     while waiting:
         before = waiting.popleft()
@@ -129,7 +163,8 @@ def graph():
                 waiting.append(after)
             steps[-1].append(Step(before, name, after, numbers[key]))
     assert {own[0].before.mode for own in steps} == set(Mode)
-    assert {c.action for own in steps for step in own for c in step.after.commands} == set(Action)
+    sent = {c.action for own in steps for step in own for c in step.after.commands}
+    assert set(Action) - sent == (set() if request.param else {Action.OPEN})
     return steps
 
 
@@ -155,14 +190,12 @@ def check_no_motion_outside_normal_and_hold(graph):
     for own in graph:
         rig = own[0].before
         command = next_command(rig)
-        if command.action in (Action.ENGAGE, Action.MOVE):
-            assert rig.mode in DRIVEN_MODES
-        elif command.action is Action.OPEN:
-            assert rig.mode is Mode.SETTING
-        else:
+        if command.action not in MOVING:
             assert command.target is None
-    unasked = reachable(graph, [0], lambda step: step.input != "open")
-    assert all(next_command(rig).action is not Action.OPEN for rig in unasked)
+        elif rig.mode not in DRIVEN_MODES:
+            assert rig.mode is Mode.SETTING and rig.supervisor._opening.trajectory.goal == OPEN
+    for rig in reachable(graph, [0], lambda step: step.input != "open"):
+        assert rig.mode in DRIVEN_MODES or next_command(rig).action not in MOVING
 
 
 def check_no_new_target_outside_normal(graph):
@@ -175,14 +208,9 @@ def check_no_new_target_outside_normal(graph):
                 assert step.input == "toggle"
 
 
-def check_every_state_has_a_way_out(graph):
-    """To a limp hand in setting mode, and with no signal at all."""
-    free = {
-        number
-        for number, (step, *_) in enumerate(graph)
-        if (step.before.mode, step.before.hand.drive) == (Mode.SETTING, Drive.LIMP)
-    }
-    with_signal = ("toggle", "good signal for a while")
+def check_a_way_without_signal_from_every_state(graph, is_goal):
+    free = {number for number, (step, *_) in enumerate(graph) if is_goal(step.before)}
+    with_signal = ("toggle", "good signal for a while", "another source")
     while more := {
         number
         for number, own in enumerate(graph)
@@ -191,6 +219,20 @@ def check_every_state_has_a_way_out(graph):
     }:
         free |= more
     assert len(free) == len(graph)
+
+
+def is_limp_in_setting(rig):
+    return (rig.mode, rig.hand.drive) == (Mode.SETTING, Drive.LIMP)
+
+
+def is_opening(rig):
+    return rig.mode is Mode.SETTING and next_command(rig).target is not None
+
+
+def check_no_hand_is_driven_by_a_stranger_or_beyond_a_stop(graph):
+    for step in (step for own in graph for step in own):
+        if step.input in ("another source", "no way to stop"):
+            assert step.after.mode not in DRIVEN_MODES
 
 
 def check_stop_wins_from_every_state(graph):
@@ -211,7 +253,8 @@ def check_no_limp_hand_without_a_manual_act(graph):
     for step in (step for own in graph for step in own):
         asked_before = step.before.supervisor._unconfirmed
         asked_before = asked_before and asked_before.action is Action.LIMP
-        if next_command(step.after).action is Action.LIMP:
+        asked_before = asked_before or step.before.supervisor._opening
+        if step.after.supervisor._action() is Action.LIMP:
             assert asked_before or step.input in MANUAL_RELEASES
         if step.before.hand.drive is not Drive.LIMP and step.after.hand.drive is Drive.LIMP:
             heard = step.before.status.hand
@@ -219,12 +262,14 @@ def check_no_limp_hand_without_a_manual_act(graph):
             assert asked_before or step.input == "release switch" or leaks
 
 
-@pytest.mark.rule("S1", "S2", "S8")
+@pytest.mark.rule("S1", "S2", "S8", "S19", "S21")
 def test_every_reachable_state_is_safe(graph):
     # One test, so that parallel workers do not each walk the graph.
     check_no_motion_outside_normal_and_hold(graph)
     check_no_new_target_outside_normal(graph)
-    check_every_state_has_a_way_out(graph)
+    check_a_way_without_signal_from_every_state(graph, is_limp_in_setting)
+    check_a_way_without_signal_from_every_state(graph, is_opening)
+    check_no_hand_is_driven_by_a_stranger_or_beyond_a_stop(graph)
     check_stop_wins_from_every_state(graph)
     check_no_motion_after_an_emergency_without_release_and_then_arm(graph)
     check_no_limp_hand_without_a_manual_act(graph)

@@ -1,7 +1,9 @@
+import re
+
 import pytest
 
+from safety.advice import ADVICE
 from safety.hand import Action, Drive
-from safety.interlocks import ADVICE
 from safety.machine import Mode
 from tests.support.rig import CLOSED, TICK_S, TODAY, WAITING, Rig
 
@@ -11,15 +13,13 @@ rule = pytest.mark.rule
 def test_it_starts_limp_and_only_asks():
     rig = Rig()
     assert rig.status.hand is None
-    assert rig.alarms["link"].message == "the hand has not answered yet"
-    assert rig.alarms["link"].audible is False
     rig.run(1, gesture="close")
     assert {(command.action, command.target) for command in rig.commands} == {(Action.POLL, None)}
     assert (rig.commands[-1].speed, rig.commands[-1].torque) == (2.0, 0.4)
     status = rig.status
     assert (status.mode, status.cause) == (Mode.SETTING, "the service started")
     assert (status.time, status.hand, status.advice) == (rig.now, rig.hand, ADVICE[Mode.SETTING])
-    assert (status.arming, status.alarms, status.can_open_manually) == (0, (), False)
+    assert (status.arming, status.alarms, status.can_open_manually) == (0, (), True)
     assert [check.name for check in status.checklist] == [
         "hand",
         "faults",
@@ -55,7 +55,7 @@ def test_stop_overtakes_what_the_hand_has_not_confirmed(operation):
     rig = Rig().brought_to(start[operation])
     ticket = rig.request(operation)
     assert rig.ask("stop") is None
-    assert ticket.refusal == "overtaken: stop from a test"
+    assert ticket.refusal == "interrupted: stop from a test"
     assert rig.commands[-1].action is Action.LOCK
 
 
@@ -78,6 +78,7 @@ def test_a_stop_at_the_hand_is_released_only_at_the_hand(mode):
     assert "still pressed" in rig.ask("release")
     rig.set_hand(stop_pressed=False)
     assert "release switch" in rig.run(0.1).ask("release")
+    assert "release switch" in rig.status.advice
     rig.set_hand(stop_latched=False, drive=Drive.LIMP)
     assert rig.run(0.1).mode is Mode.MANUAL_EMERGENCY
     rig.report(released=True)
@@ -125,7 +126,7 @@ def test_a_hand_that_lost_its_drive_is_a_fault():
     rig = Rig().grasping()
     rig.set_hand(drive=Drive.LIMP)
     assert rig.run(0.1).mode is Mode.MANUAL_EMERGENCY
-    assert rig.status.cause == "the hand lost its drive"
+    assert rig.status.cause == "the hand went limp by itself"
 
 
 def test_reports_that_were_already_on_their_way_decide_nothing():
@@ -156,7 +157,7 @@ def test_a_silent_hand_is_a_fault_and_its_lock_unconfirmed():
     assert rig.run(0.5 - TICK_S).mode is Mode.LOCKED
     assert rig.run(TICK_S).mode is Mode.MANUAL_EMERGENCY
     assert rig.status.cause == "the hand stopped answering"
-    assert "did not confirm lock" in ticket.refusal and "stop switch" in ticket.refusal
+    assert "within 0.5 s that it has locked" in ticket.refusal and "stop switch" in ticket.refusal
     assert rig.alarms["lock-unconfirmed"].message.startswith("lock unconfirmed")
     rig.linked = True
     assert not rig.run(0.1).alarms
@@ -238,27 +239,30 @@ def test_arming_moves_nothing_and_old_evidence_does_not_count():
 
 
 @pytest.mark.parametrize(
-    ("mode", "operation", "refused"),
+    ("mode", "operation", "refusal"),
     [
-        (Mode.SETTING, "release", False),
-        (Mode.SETTING, "setting", False),
-        (Mode.NORMAL, "arm", False),
-        (Mode.HOLD, "arm", False),
-        (Mode.NORMAL, "release", True),
-        (Mode.HOLD, "release", True),
-        (Mode.LOCKED, "arm", True),
-        (Mode.LOCKED, "setting", True),
-        (Mode.LOCKED, "release", True),
-        (Mode.MANUAL_EMERGENCY, "arm", True),
-        (Mode.MANUAL_EMERGENCY, "setting", True),
+        (Mode.SETTING, "release", None),
+        (Mode.SETTING, "setting", None),
+        (Mode.NORMAL, "arm", None),
+        (Mode.HOLD, "arm", None),
+        (Mode.NORMAL, "release", "is armed.*setting mode to make it limp"),
+        (Mode.HOLD, "release", "is armed.*setting mode to make it limp"),
+        (Mode.NORMAL, "open", "is armed.*setting mode, and open it"),
+        (Mode.LOCKED, "arm", "being locked"),
+        (Mode.LOCKED, "setting", "being locked"),
+        (Mode.LOCKED, "release", "being locked"),
+        (Mode.LOCKED, "open", "being locked"),
+        (Mode.MANUAL_EMERGENCY, "arm", "has been stopped.*release it.*can be armed"),
+        (Mode.MANUAL_EMERGENCY, "open", "has been stopped.*release it.*can be opened"),
+        (Mode.MANUAL_EMERGENCY, "setting", "has been stopped.*release it.*leads to setting"),
     ],
 )
-def test_requests_that_change_no_mode(mode, operation, refused):
+def test_requests_that_change_no_mode(mode, operation, refusal):
     rig = Rig().brought_to(mode)
     ticket = rig.request(operation)
     assert rig.mode is mode
     rig.exchange()
-    assert ticket.refusal == (f"not in {mode} mode. {ADVICE[mode]}" if refused else None)
+    assert re.search(refusal, ticket.refusal) if refusal else ticket.refusal is None
 
 
 def test_release_in_setting_mode_needs_no_hand_and_sends_nothing():
@@ -306,9 +310,9 @@ def test_shutdown_locks_a_hand_in_use_and_leaves_a_limp_one(mode):
     rig.now += TICK_S
     rig.supervisor.shut_down("goodbye", rig.now)
     assert rig.status.time == rig.now
-    assert rig.supervisor.finished == (mode in (Mode.SETTING, Mode.MANUAL_EMERGENCY))
+    assert rig.supervisor.finished == (mode is Mode.SETTING)
     assert "shutting down" in rig.ask("arm")
-    assert rig.supervisor.finished
+    assert rig.run(1.125).supervisor.finished
     assert rig.hand.drive is (Drive.LIMP if mode is Mode.SETTING else Drive.LOCKED)
     assert ("goodbye" in rig.logged("mode")) == (mode in (Mode.NORMAL, Mode.HOLD))
     assert rig.ask("stop") is None
@@ -317,16 +321,14 @@ def test_shutdown_locks_a_hand_in_use_and_leaves_a_limp_one(mode):
 @rule("S16")
 def test_every_change_refusal_and_alarm_is_logged_with_its_cause():
     rig = Rig().armed()
-    rig.ask("release")
+    refusal = rig.ask("release")
     rig.ask("notice", text="disk full")
     rig.run(0.1).ask("notice")
     rig.ask("stop")
     assert [(entry.kind, entry.mode, entry.cause) for entry in rig.log] == [
         ("mode", "setting", "the service started"),
-        ("alarm", "setting", "the hand has not answered yet"),
-        ("alarm cleared", "setting", "the hand has not answered yet"),
         ("mode", "normal", "arm from a test"),
-        ("refusal", "normal", f"release from a test: not in normal mode. {ADVICE[Mode.NORMAL]}"),
+        ("refusal", "normal", f"release from a test: {refusal}"),
         ("alarm", "normal", "disk full"),
         ("alarm cleared", "normal", "disk full"),
         ("mode", "locked", "stop from a test"),
@@ -381,3 +383,37 @@ def test_the_advice_never_calls_a_hand_limp_that_has_not_said_so():
     assert "not confirmed" in rig.status.advice
     rig.supervisor.on_link_fault("unplugged", rig.now)
     assert "not confirmed" in rig.status.advice
+
+
+@rule("S16")
+def test_a_hand_that_is_slow_to_start_raises_no_alarm_but_a_silent_one_does():
+    rig = Rig()
+    assert rig.unmet["model"] == "the decoder has not started yet"
+    rig.linked = False
+    rig.supervisor.on_link_fault("the hand on COM3 does not answer", rig.now)
+    status = rig.run(4 - TICK_S).status
+    assert (status.advice, rig.unmet["hand"]) == ("Waiting for the hand.", "waiting for the hand")
+    assert rig.logged("alarm") == []
+    assert "cable" in rig.run(TICK_S).status.advice and "cable" in rig.unmet["hand"]
+    assert rig.logged("alarm") == ["the hand on COM3 does not answer"]
+    assert rig.alarms["link"].audible is False
+
+
+def test_a_hand_that_has_answered_once_is_missed_at_once():
+    rig = Rig().run(0.1)
+    rig.linked = False
+    assert rig.run(0.3).alarms["link"].message == "the hand stopped answering"
+
+
+@rule("S2")
+@pytest.mark.parametrize("mode", [Mode.SETTING, Mode.NORMAL, Mode.HOLD])
+def test_a_hand_that_the_command_line_cannot_stop_locks_and_does_not_arm(mode):
+    rig = Rig().brought_to(mode)
+    rig.supervisor.on_stop_problem("no way to stop", rig.now)
+    rig.run(0.1)
+    if mode is not Mode.SETTING:
+        assert (rig.hand.drive, rig.status.cause) == (Drive.LOCKED, "no way to stop")
+    assert rig.ask("release") is None
+    assert rig.run(1).ask("arm") == rig.alarms["unstoppable"].message == "no way to stop"
+    rig.supervisor.on_stop_problem(None, rig.now)
+    assert not rig.armed().alarms

@@ -45,7 +45,7 @@ class Rig:
         self.log, self.commands = [], []
         self.hand = HandReport(Action.POLL, Drive.LIMP, OPEN)
         self.linked = self.has_signal = True
-        self.sequence = 0
+        self.sequence, self.source = 0, "the wearer"
         self.supervisor = Supervisor(
             Policy(**policy), gaps or {}, self.log.append, lambda: self.today, self.now
         )
@@ -74,6 +74,7 @@ class Rig:
         usual = {
             "sequence": self.sequence,
             "usable_at": self.now,
+            "source": self.source,
             "arming": self.supervisor.arming,
             "model_trained_at": self.trained_at,
         }

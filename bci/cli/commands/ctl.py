@@ -36,7 +36,7 @@ def ctl(
     """Operate the running service.
 
     `stop` locks the hand. `release` and `setting` make it limp, so it drops what it holds. `open`
-    slowly opens a hand that keeps its grip when limp. A refusal exits with 1.
+    slowly opens it in setting mode, and needs no signal. A refusal exits with 1.
     """
     from bci.cli.operating import operate
 

@@ -67,6 +67,7 @@ export function show({ status }) {
   if (!status) return;
   setChildren("alarms", status.alarms, ({ message }) =>
     element("li", {}, element("b", {}, "⚠ Alarm: "), capital(message)));
+  byId("alarm-bar").classList.toggle("grave", status.alarms.some(({ audible }) => audible));
   const codes = status.alarms.filter(({ audible }) => audible).map(({ code }) => code);
   if (codes.some((code) => !sounding.includes(code))) [silentUntil, soundedAt] = [0, -Infinity];
   sounding = codes;

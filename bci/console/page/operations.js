@@ -48,8 +48,7 @@ export async function act(path, fields = {}, timeoutMs = undefined) {
 }
 
 function applies(name) {
-  const isOffered = { arm: !calibrating, open: status.can_open_manually }[name] ?? true;
-  return isOffered && OPERATIONS[name].modes.includes(status.mode);
+  return !(name === "arm" && calibrating) && OPERATIONS[name].modes.includes(status.mode);
 }
 
 function ask(name) {

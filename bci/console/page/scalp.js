@@ -31,8 +31,9 @@ export function drawQuality(canvas, places, names, grades) {
   const map = head(canvas, places);
   map?.spots.forEach(([x, y], at) => {
     const { pen, size } = map;
-    if (grades[at] === "bad") {
-      for (const side of [-0.7, 0.7]) stroke(pen, [[x - side * size, y - 0.7 * size], [x + side * size, y + 0.7 * size]], palette.bad, 3);
+    if (["bad", "left out"].includes(grades[at])) {
+      const colour = grades[at] === "bad" ? palette.bad : palette.warn;
+      for (const side of [-0.7, 0.7]) stroke(pen, [[x - side * size, y - 0.7 * size], [x + side * size, y + 0.7 * size]], colour, 3);
       return;
     }
     if (grades[at] === "noisy") {

@@ -35,7 +35,7 @@ function showQuality({ places, names, grades }) {
   drawQuality(byId("quality"), places, names, grades);
   const having = (grade) => names.filter((_, at) => grades[at] === grade);
   const listed = (title, found) => (found.length ? [`${title}: ${found.slice(0, 8).join(", ")}${found.length > 8 ? " …" : ""}`] : []);
-  const summary = [`○ ${having("good").length} of ${names.length} good`, ...listed("△ noisy", having("noisy")), ...listed("✕ unusable", having("bad"))];
+  const summary = [`○ ${having("good").length} of ${names.length} good`, ...listed("△ noisy", having("noisy")), ...listed("✕ left out", having("left out")), ...listed("✕ unusable", having("bad"))];
   setText("quality-note", grades.includes("unknown") ? "No signal." : summary.join(" · "));
 }
 

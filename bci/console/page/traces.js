@@ -57,7 +57,7 @@ export class Traces {
     const surface = this.#newest && sheet(this.canvas);
     if (!surface) return;
     const { pen, width, height } = surface;
-    const { names, seconds, markers } = this.#newest;
+    const { names, faulty, seconds, markers } = this.#newest;
     const [across, down] = [width - LABELS_PX, height - TOP_PX - AXIS_PX];
     const rightEdge = now / 1000 + this.#clockOffset - BEHIND_S;
     const xAt = (time) => width - ((rightEdge - time) / seconds) * across;
@@ -76,7 +76,12 @@ export class Traces {
     const row = down / names.length;
     const every = Math.ceil(11 / row);
     names.forEach((name, at) => {
-      if (at % every === 0) write(pen, abridged(pen, name, LABELS_PX - 8), LABELS_PX - 8, TOP_PX + (at + 0.5) * row, "right", palette.soft, LABELS_PX - 8);
+      if (faulty[at]) {
+        pen.fillStyle = `${palette.bad}26`;
+        pen.fillRect(0, TOP_PX + at * row, width, row);
+      }
+      const [label, colour] = faulty[at] ? [`✕ ${name}`, palette.bad] : [name, palette.soft];
+      if (at % every === 0) write(pen, abridged(pen, label, LABELS_PX - 8), LABELS_PX - 8, TOP_PX + (at + 0.5) * row, "right", colour, LABELS_PX - 8);
     });
     markers.forEach(({ time, label, is_command }, at) => {
       const x = xAt(time);

@@ -50,7 +50,7 @@ def test_the_hand_follows_and_its_telemetry_arrives(rig):
 @pytest.mark.rule("S6")
 def test_a_hand_that_boots_slowly_and_prints_junk_gets_only_greetings(rig):
     rig.cable.outward = lost
-    rig.run(3)
+    rig.run(4.1)
     assert "does not answer" in rig.ask("arm")
     assert {decoded(frame).opcode for frame in rig.cable.sent} == {Opcode.HELLO}
     junk = iter([b"Optiboot ZZ\r\n\x5a\x01\x01"])

@@ -335,7 +335,7 @@ def test_a_hot_motor_stops_and_does_not_jump_when_it_has_cooled(rig):
 def test_an_rh56_reports_heat_by_joint_and_the_box_sounds():
     rig = Rig("rh56").arm()
     rig.body.stimulate("motor-temperature 0 72")
-    assert any("index" in alarm.message for alarm in rig.run(0.2).status.alarms)
+    assert any("index" in alarm.message for alarm in rig.run(0.3).status.alarms)
     assert rig.box_cable.sent[-1][-7] == 2
 
 

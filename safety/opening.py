@@ -1,0 +1,28 @@
+"""Rule S21: the slow open that a person asks for in setting mode. It needs no signal.
+
+A hand that declares `KEEPS_GRIP` has an action for this. Any other may stay closed when limp all
+the same, so it is engaged, moved and made limp again, with the actions that every driver knows.
+"""
+
+from collections.abc import Mapping
+from typing import Final
+
+from safety.hand import KEEPS_GRIP, Action, Pose
+from safety.motion import Trajectory
+from safety.policy import Policy
+
+_SPEED: Final = 0.4
+STILL_CLOSED: Final = "a finger did not open; free it, or let its motor cool, and open again"
+
+
+def opens_engaged(gaps: Mapping[str, str]) -> bool:
+    return KEEPS_GRIP not in gaps
+
+
+class Opening:
+    def __init__(self, measured: Pose, gaps: Mapping[str, str], policy: Policy, now: float) -> None:
+        self.is_engaged = opens_engaged(gaps)
+        self.first_action = Action.ENGAGE if self.is_engaged else Action.OPEN
+        self.action = Action.MOVE if self.is_engaged else Action.OPEN
+        self.trajectory = Trajectory(measured, min(_SPEED, policy.max_speed))
+        self.trajectory.aim((0.0,) * len(measured), now)
