@@ -71,6 +71,8 @@ class HandReport:
     """Why the driver would refuse to engage, and the fix."""
     stop_cause: str = ""
     """What `stop_pressed` stands for, if it is not the switch itself."""
+    stuck_joints: frozenset[int] = frozenset()
+    """Joints that do not follow, and that the driver has given up trying to free."""
 
 
 class Hand(Protocol):

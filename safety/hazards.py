@@ -79,9 +79,11 @@ class HazardWatch:
             self.power_cut_for,
             self._policy.max_load_kgf,
         )
+        stuck = ", ".join(JOINTS[at] for at in sorted(report.stuck_joints))
         raised = [
             (self.is_overloaded, "overload", f"load over {most_kgf:g} kgf; put it down"),
             (hot, "motor-hot", f"overheated and stopped: {hot}; let it cool in setting mode"),
+            (stuck, "finger-stuck", f"stuck or hot: {stuck}; reverse the movement, then try again"),
             (cut_for, "power-cut", f"drive power is cut: {cut_for}; take the hand off"),
             (self._charger.holds, "charger", "the charger is plugged in; unplug it before use"),
         ]

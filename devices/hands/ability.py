@@ -12,7 +12,7 @@ _GAPS: Final = {
     **COMMON_GAPS,
     KEEPS_GRIP: "the fingers keep their grip without power",
     "moves-on-silence": "300 ms after this service falls silent or ends, the hand may move",
-    "no-temperatures": "the hand stops a hot motor itself, and no alarm sounds",
+    "no-temperatures": "the hand stops a hot motor itself, and no heat alarm sounds",
     "soft-limits": "only this service limits speed and torque, and the torque can overshoot",
 }
 

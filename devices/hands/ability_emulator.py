@@ -13,6 +13,7 @@ _SLIP_ON_SILENCE: Final = 0.1
 """The vendor says only that the fingers may move. These open by so much, so that it shows."""
 _STALL_CURRENT_A: Final = 1.0
 _STALLED_AT: Final = 0.95
+_COMMANDED_FROM: Final = 0.002
 _HOT_C: Final = 70
 _UNLOADED_SPEED: Final = 4.0
 _TRAVELS_PER_S_AT_ONE_COUNT: Final = {
@@ -41,7 +42,8 @@ class AbilityEmulator:
         self._in_api_mode, self._drive = False, Drive.LIMP
         self._setpoints: list[float] | None = None
         self._speeds = [0.0] * 6
-        self._stalled: set[int] = set()
+        self._barred: dict[int, int] = {}
+        """The way in which each stalled joint may not go: 1 is closing, -1 opening."""
 
     def advance(self, now: float) -> None:
         for at, seconds in time_steps(self._now, now):
@@ -72,7 +74,7 @@ class AbilityEmulator:
         self._in_api_mode, self._drive = True, Drive.ACTIVE
         self._speeds = [0.0] * 6
         if mode is Header.POSITION:
-            self._setpoints = [min(max(joint, 0.0), 1.0) for joint in wire.from_counts(counts)]
+            self._setpoints = list(wire.from_counts(counts))
             self._drive = Drive.LOCKED if header == wire.HOLD else Drive.ACTIVE
         elif mode is Header.VELOCITY or any(counts):
             self._setpoints = list(self._body.position)
@@ -90,22 +92,31 @@ class AbilityEmulator:
 
     def _limited(self) -> set[int]:
         temperatures = enumerate(self._body.motor_temperatures_c)
-        return self._stalled | {joint for joint, degrees in temperatures if degrees >= _HOT_C}
+        return self._barred.keys() | {joint for joint, degrees in temperatures if degrees >= _HOT_C}
 
     def _drive_motors(self, seconds: float) -> None:
         powered: list[float | None] = [None] * 6
         for joint, setpoint in enumerate(self._setpoints or ()):
             assert self._setpoints
-            setpoint = min(max(setpoint + self._speeds[joint] * seconds, 0.0), 1.0)
-            self._setpoints[joint] = powered[joint] = setpoint
-            touches = self._body.position[joint] >= self._body.object_at
-            if touches and self._body.torque[joint] >= _STALLED_AT:
-                self._stalled.add(joint)
-            elif setpoint < self._body.position[joint]:
-                self._stalled.discard(joint)
+            lead = self._speeds[joint] or setpoint - self._body.position[joint]
+            if abs(lead) > _COMMANDED_FROM:
+                self._watch_stall(joint, 1 if lead > 0 else -1)
+            powered[joint] = within = min(max(setpoint + self._speeds[joint] * seconds, 0.0), 1.0)
+            if self._speeds[joint]:
+                self._setpoints[joint] = within
         for joint in self._limited():
             powered[joint] = None
         self._body.move(powered, seconds)
+
+    def _watch_stall(self, joint: int, direction: int) -> None:
+        body = self._body
+        here = body.position[joint]
+        touches = here >= body.object_at if direction > 0 else here <= body.obstacle_at
+        if self._barred.get(joint) == -direction:
+            del self._barred[joint]
+        elif (touches and body.torque[joint] >= _STALLED_AT) or joint in body.false_collisions:
+            body.false_collisions.discard(joint)
+            self._barred[joint] = direction
 
     def _reply(self, header: int, variant: Variant) -> bytes:
         """Rotor velocity and touch read zero."""

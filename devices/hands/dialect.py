@@ -35,7 +35,7 @@ class Reading:
     motor_temperatures_c: tuple[float, ...] = ()
     overheated: frozenset[int] = frozenset()
     limited: frozenset[int] = frozenset()
-    """Joints that the hand itself keeps from closing further."""
+    """Joints that the hand itself keeps from going on, for a collision or heat."""
     fault: str = ""
 
 

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from devices.hands.collisions import Collisions
 from devices.hands.dialect import Reading
 from safety.hand import Action, HandCommand, Pose
 
@@ -19,7 +20,7 @@ class Governor:
         self.setpoints = measured
         self._stepped_at = now
         self._stopped: frozenset[int] = frozenset()
-        self._ceilings: dict[int, float] = {}
+        self.collisions = Collisions(measured)
 
     def step(self, command: HandCommand, reading: Reading, now: float) -> Pose:
         seconds = min(now - self._stepped_at, _LONGEST_STEP_S)
@@ -35,15 +36,12 @@ class Governor:
                 setpoints[joint] = min(max(here, before - LONGEST_LEAD), before + LONGEST_LEAD)
             if joint in self._stopped:
                 continue
+            if (aside := self.collisions.setpoint(joint, target, before, reading, now)) is not None:
+                setpoints[joint] = aside
+                continue
             reach = command.speed * seconds
             lowest = min(max(before - reach, here - LONGEST_LEAD), before)
             highest = max(min(before + reach, here + LONGEST_LEAD), before)
-            # The hand would otherwise set off again by itself, when a motor has cooled.
-            if joint in reading.limited:
-                self._ceilings.setdefault(joint, here)
-            elif target < self._ceilings.get(joint, 0.0):
-                del self._ceilings[joint]
-            highest = min(highest, max(self._ceilings.get(joint, 1.0), lowest))
             if reading.torque[joint] > command.torque / 2:
                 give = (command.torque - reading.torque[joint]) * _YIELD_PER_S * seconds
                 # Easing off ends at the finger itself, so it never reverses it.

@@ -8,7 +8,7 @@ from typing import Final
 from devices.hands.dialect import Reading
 from safety.hand import Pose
 
-_LOADED_FROM: Final = 0.03
+LOADED_FROM: Final = 0.03
 _STILL_WITHIN: Final = 0.01
 _UNMOVED_WITHIN: Final = 0.02
 
@@ -26,7 +26,7 @@ class Squeeze:
             return
         for joint, (older, was_at) in enumerate(zip(*before, strict=True)):
             here, torque = reading.position[joint], reading.torque[joint]
-            if torque >= _LOADED_FROM and abs(here - was_at) <= _STILL_WITHIN:
+            if torque >= LOADED_FROM and abs(here - was_at) <= _STILL_WITHIN:
                 # The reading may not show the newest setpoint's torque yet.
                 lead = min(older - here, setpoints[joint] - here, key=abs)
                 self._stalls[joint] = here, lead * min(limit / torque, 1.0)
@@ -35,6 +35,6 @@ class Squeeze:
         """A joint that has since moved or lost its load stays where it is."""
         pose = list(measured)
         for joint, (at, lead) in self._stalls.items():
-            if abs(pose[joint] - at) <= _UNMOVED_WITHIN and reading.torque[joint] >= _LOADED_FROM:
+            if abs(pose[joint] - at) <= _UNMOVED_WITHIN and reading.torque[joint] >= LOADED_FROM:
                 pose[joint] = at + lead
         return tuple(pose)

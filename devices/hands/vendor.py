@@ -218,6 +218,9 @@ class VendorHand:
             pose = yield from self._measure(self._reading.position)
             if self._drive is Drive.LOCKED:
                 pose = self._squeeze.locked_pose(pose, self._reading)
+            elif self._is_opening and self._reading.fault:
+                # Or a finger that stalled in the last open would sit out every later one.
+                yield from dialect.rest(pose, clear_faults=True)
             self._governor, self._owes_hold = Governor(pose, self._now), False
         elif is_driven:
             self._governor.step(command, self._reading, self._now)
@@ -271,6 +274,7 @@ class VendorHand:
             torque=reading.torque,
             motor_temperatures_c=reading.motor_temperatures_c,
             stopped_motors=reading.overheated,
+            stuck_joints=self._governor.collisions.stuck if self._governor else frozenset(),
         )
 
 

@@ -138,13 +138,17 @@ def test_reading_keeps_a_velocity_alive_in_the_emulator(body):
     assert body.position == pytest.approx([0.8] * 5 + [0.2], abs=0.01)
 
 
-def test_a_stalled_finger_of_the_emulator_must_be_sent_back_first(body):
-    emulator, body.object_at = AbilityEmulator(body, 0), 0.6
-    close, back = (wire.request(0x50, wire.MOVE, wire.to_counts([at] * 6)) for at in (1, 0.55))
-    keep_sending(emulator, close, 0, 0.5)
-    body.object_at = 1
-    keep_sending(emulator, close, 0.5, 0.5)
-    assert body.position[0] == 0.6
+@pytest.mark.parametrize(("goal", "stall"), [(1, 0.6), (0, 0.4)], ids=["closing", "opening"])
+def test_a_stalled_finger_of_the_emulator_must_be_sent_back_first(body, goal, stall):
+    emulator, body.object_at, body.obstacle_at = AbilityEmulator(body, 0), 0.6, 0.4
+    on, stay, back = (
+        wire.request(0x50, wire.MOVE, wire.to_counts([at] * 6)) for at in (goal, stall, 0.5)
+    )
+    keep_sending(emulator, on, 0, 0.3)
+    body.object_at, body.obstacle_at = 1, 0
+    keep_sending(emulator, stay, 0.3, 0.2)
+    keep_sending(emulator, on, 0.5, 0.5)
+    assert body.position[0] == stall
     keep_sending(emulator, back, 1, 0.1)
-    keep_sending(emulator, close, 1.1, 0.5)
-    assert body.position[0] > 0.99
+    keep_sending(emulator, on, 1.1, 0.5)
+    assert body.position[0] == pytest.approx(goal, abs=0.01)
