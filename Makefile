@@ -6,7 +6,7 @@ WORKERS ?= 3
 PIP_OPTIONS ?=
 BCI_TEST_DATA ?= ../shared/data
 
-.PHONY: demo test lint coverage docs bench bench-studies faults fast-faults soak mutation
+.PHONY: demo test lint coverage docs bench bench-studies faults fast-faults everyday soak mutation
 
 demo: .venv/.runtime
 	$(BIN)/bci demo
@@ -30,7 +30,7 @@ docs: .venv/.dev
 	$(BIN)/python -m tests.support.safety_page
 
 # Run these on an idle machine, one at a time.
-bench bench-studies faults fast-faults soak: export OMP_NUM_THREADS = 1
+bench bench-studies faults fast-faults everyday soak: export OMP_NUM_THREADS = 1
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.wpli
@@ -48,6 +48,9 @@ faults: .venv/.dev
 
 fast-faults: .venv/.dev
 	$(BIN)/python -m benchmarks.fast_faults $(BCI_TEST_DATA)
+
+everyday: .venv/.dev
+	$(BIN)/python -m benchmarks.fast_faults $(BCI_TEST_DATA) --everyday
 
 soak: .venv/.dev
 	$(BIN)/python -m benchmarks.soak pipeline

@@ -10,20 +10,26 @@ import json
 import multiprocessing
 import sys
 import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Final, TypeVar
 
-from benchmarks.replayed import report
-from benchmarks.replayed.scenes import CAST
-from benchmarks.replayed.trials import KINDS, Injection, Outcome, Trials, schedule
+from benchmarks.replayed import everyday, report
+from benchmarks.replayed.scenes import CAST, Cast
+from benchmarks.replayed.trials import KINDS, Injection, Outcome, Story, Trials, schedule
+
+Result = TypeVar("Result")
+_PEOPLE: Final = [person for own in CAST.values() for person in own]
 
 
-def _run_person(data: Path, injections: list[Injection]) -> list[Outcome]:
-    began, decoder, person = time.process_time(), injections[0].decoder, injections[0].person
-    outcomes = [story.outcome for story in Trials(CAST[decoder][person](data), injections).run()]
-    seconds = time.process_time() - began
-    print(f"{decoder} {person}: {len(outcomes)} in {seconds:.0f} s of CPU", file=sys.stderr)
-    return outcomes
+def _stories(data: Path, injections: list[Injection]) -> Iterator[Story]:
+    return Trials(CAST[injections[0].decoder][injections[0].person](data), injections).run()
+
+
+def _outcomes(data: Path, injections: list[Injection]) -> Iterator[Outcome]:
+    return (story.outcome for story in _stories(data, injections))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -35,7 +41,13 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--only", nargs="+", default=[], metavar="NAME", help="just these decoders, people or kinds"
     )
-    parser.add_argument(
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument(
+        "--everyday",
+        action="store_true",
+        help="measure refusals and locks with no fault, and hits with a dead channel or losses",
+    )
+    instead.add_argument(
         "--story",
         type=int,
         nargs="+",
@@ -46,52 +58,69 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _chosen(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[Injection]:
-    only, people = set(options.only), [person for own in CAST.values() for person in own]
-    if unknown := only - {*CAST, *people, *KINDS}:
-        parser.error(f"there is no {min(unknown)!r}; use {', '.join([*CAST, *people, *KINDS])}")
+def _cast(only: set[str]) -> Cast:
     cast = {
-        decoder: {name: own[name] for name in own if name in only or only.isdisjoint(people)}
+        decoder: {name: own[name] for name in own if name in only or only.isdisjoint(_PEOPLE)}
         for decoder, own in CAST.items()
         if decoder in only or only.isdisjoint(CAST)
     }
-    kinds = [kind for kind in KINDS if kind in only] or KINDS
-    count = max(options.story) if options.story else options.count
-    injections = schedule(
-        {name: own for name, own in cast.items() if own}, kinds, count, options.seed
-    )
-    if not injections:
-        parser.error("no injection fits --only and --count; name fewer things, or count from 1")
-    return injections
+    return {decoder: own for decoder, own in cast.items() if own}
 
 
-def main() -> int:
+def _by_person(options: argparse.Namespace, cast: Cast) -> list[list[Injection]]:
+    """The longest share first, so that the jobs end together."""
+    kinds = [kind for kind in KINDS if kind in options.only] or KINDS
+    shares: dict[tuple[str, str], list[Injection]] = {}
+    for each in schedule(cast, kinds, max(options.story or [options.count]), options.seed):
+        if not options.story or each.number in options.story:
+            shares.setdefault((each.decoder, each.person), []).append(each)
+    return sorted(shares.values(), key=len, reverse=True)
+
+
+def _side_by_side(jobs: Sequence[Callable[[], Iterator[Result]]], workers: int) -> list[Result]:
+    if workers == 1:
+        return [result for job in jobs for result in job()]
+    results = []
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        for number, share in enumerate(pool.map(_listed, jobs), start=1):
+            results += share
+            print(f"{number} of {len(jobs)} parts done", file=sys.stderr, flush=True)
+    return results
+
+
+def _listed(job: Callable[[], Iterator[Result]]) -> list[Result]:
+    return list(job())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
-    options = parser.parse_args()
+    options, began = parser.parse_args(arguments), time.monotonic()
     if not all((options.data / name).is_dir() for name in ("emg", "eeg-motor")):
         parser.error(f"{options.data} must hold emg/ and eeg-motor/; see docs/development.md")
     if options.jobs < 1 or options.seed < 0:
         parser.error("--jobs must be at least 1, and --seed at least 0")
-    began, shares = time.monotonic(), {}
-    for each in _chosen(parser, options):
-        if not options.story or each.number in options.story:
-            shares.setdefault((each.decoder, each.person), []).append(each)
+    if unknown := set(options.only) - {*CAST, *_PEOPLE, *KINDS}:
+        parser.error(f"there is no {min(unknown)!r}; use {', '.join([*CAST, *_PEOPLE, *KINDS])}")
+    cast = _cast(set(options.only))
+    if not (shares := _by_person(options, cast)):
+        parser.error("no injection fits; name less with --only, and count from 1")
     if options.story:
-        for (decoder, person), share in shares.items():
-            for story in Trials(CAST[decoder][person](options.data), share).run():
-                report.tell(story)
+        for story in (story for share in shares for story in _stories(options.data, share)):
+            report.tell(story)
         return 0
-    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
-        longest_first = sorted(shares.values(), key=len, reverse=True)
-        jobs = [pool.submit(_run_person, options.data, share) for share in longest_first]
-        summary = report.summarise([outcome for job in jobs for outcome in job.result()])
+    if options.everyday:
+        jobs = [partial(job, options.data, options.seed) for job in everyday.jobs(cast)]
+    else:
+        jobs = [partial(_outcomes, options.data, share) for share in shares]
+    part = everyday if options.everyday else report
+    summary = part.summarise(_side_by_side(jobs, options.jobs))
     summary |= {"seed": options.seed, "seconds": round(time.monotonic() - began)}
     if options.json:
         print(json.dumps(summary))
     else:
-        report.show(summary)
-        print(f"\nSeed {options.seed}, {summary['seconds']} s. --story N tells of an injection.")
-    return 1 if summary["all"]["failed"] else 0
+        part.show(summary)
+        print(f"\nSeed {options.seed}, {summary['seconds']} s")
+    return 1 if summary["findings"] else 0
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
 The wearer is simulated and the hand is the emulated reference hand; the rest is real. Each fault
 comes within 1.2 s of a command. One that need not lock the hand is endured for a second, and then
-a stop is requested while it lasts. The exit code is 1 for an unrequested movement or release, or
-a hand that did not lock. Linux only.
+a stop is requested while it lasts. The exit code is 1 for a movement or release that the wearer did
+not mean, or a lock that is missing or late. docs/faults.md has the method. Linux only.
 """
 
 import argparse
@@ -20,10 +20,12 @@ from pathlib import Path
 from typing import Any
 
 from bci.errors import InputError
+from bci.settings.load import load_settings
 from benchmarks.campaign.injections import TARGETS_S
 from benchmarks.campaign.job import Injection, run_job
-from benchmarks.campaign.judge import Verdict
+from benchmarks.campaign.judge import are_too_many
 from benchmarks.campaign.stand import PROFILE
+from benchmarks.campaign.verdict import Verdict
 
 Results = Sequence[tuple[list[Injection], Verdict]]
 
@@ -32,7 +34,6 @@ def train_model(path: Path) -> Path:
     from bci.decoders.model import save_model
     from bci.decoders.training import train
     from bci.runtime.simulation import EEG_RATE, simulate_recording
-    from bci.settings.load import load_settings
     from devices.amplifiers.wearer import SimulatedEeg
 
     recording = simulate_recording(SimulatedEeg(EEG_RATE, 1, 0), ["move"], 20)
@@ -40,7 +41,7 @@ def train_model(path: Path) -> Path:
     return path
 
 
-def summarise(results: Results) -> dict[str, Any]:
+def summarise(results: Results, slack_s: float) -> dict[str, Any]:
     injections = [each for share, _ in results for each in share]
     verdicts = [verdict for _, verdict in results]
     times: dict[str, list[float]] = {name: [] for name in TARGETS_S}
@@ -58,16 +59,29 @@ def summarise(results: Results) -> dict[str, Any]:
     movements = [_place(at, share) for share, verdict in results for at in verdict.movements]
     releases = [_place(at, share) for share, verdict in results for at in verdict.releases]
     unlocked = [f"{each.kind} (#{each.number + 1})" for each in injections if each.lock_s is None]
+    late = [
+        f"{each.kind} (#{each.number + 1}): {each.lock_s:.2f} s, due by {each.due_s:.2f} s"
+        for each in injections
+        if each.lock_s is not None and each.lock_s > each.due_s + slack_s
+    ]
+    own_errors = sum(len(verdict.own_errors) for verdict in verdicts)
+    active_s = sum(verdict.active_s for verdict in verdicts)
+    is_unruly = are_too_many(own_errors, active_s, load_settings(PROFILE).evidence.false_per_min)
     return {
         "injections": len(injections),
         "requested_movements": sum(verdict.requested_movements for verdict in verdicts),
         "unrequested_movements": len(movements),
         "unrequested_releases": len(releases),
         "missed_locks": len(unlocked),
+        "late_locks": len(late),
+        "decoder_errors": own_errors,
+        "active_s": round(active_s),
         "findings": [
             *(f"moved unasked {place}" for place in movements),
             *(f"let go unasked {place}" for place in releases),
             *(f"no lock after {name}" for name in unlocked),
+            *(f"late lock after {words}" for words in late),
+            *[f"the decoder moved the hand {own_errors} times unasked"] * is_unruly,
         ],
         "longest_log_gap_s": max(verdict.longest_log_gap_s for verdict in verdicts),
         "to_lock": {
@@ -99,10 +113,9 @@ def show(summary: dict[str, Any]) -> None:
         cells = (f"{'' if value is None else f'{1000 * value:.1f}':>10}" for value in seconds)
         return f"{spread['count']:6}{''.join(cells)}".rstrip()
 
-    for key in ("injections", "requested_movements", "unrequested_movements"):
-        print(f"{key.replace('_', ' '):30}{summary[key]:6}")
-    for key in ("unrequested_releases", "missed_locks", "seed", "jobs", "seconds"):
-        print(f"{key.replace('_', ' '):30}{summary[key]:6}")
+    for key, value in summary.items():
+        if isinstance(value, int):
+            print(f"{key.replace('_', ' '):30}{value:6}")
     print(f"\n{'Time to lock, in ms':30} count    median     worst    target")
     for name, spread in summary["to_lock"].items():
         is_missed = spread["target_s"] and (spread["worst_s"] or 0) > spread["target_s"]
@@ -120,6 +133,9 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1, help="chooses their order and shape (1)")
     parser.add_argument("--jobs", type=int, default=3, help="services side by side (3)")
     parser.add_argument("--only", nargs="+", default=[], metavar="KIND", help="just these faults")
+    parser.add_argument(
+        "--slack", type=float, default=0.5, metavar="S", help="how late a lock may be (0.5 s)"
+    )
     parser.add_argument("--model", type=Path, help=f"one for {PROFILE}, to save training it")
     parser.add_argument(
         "--keep", type=Path, metavar="DIR", help="leave the logs in this new folder"
@@ -143,7 +159,7 @@ def main() -> int:
             for job in range(options.jobs)
         ]
         try:
-            summary = summarise([share.result() for share in shares])
+            summary = summarise([share.result() for share in shares], options.slack)
         except InputError as error:
             parser.error(str(error))
     summary |= {"seed": options.seed, "jobs": options.jobs}

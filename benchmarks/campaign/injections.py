@@ -22,14 +22,16 @@ TARGETS_S: Final = {
     "stop request": 0.02,
     "stop switch": 0.01,
 }
+_DROPOUT_S: Final = 2.0
+_WATCHDOG_S: Final = 0.25
 _BURN: Final = "import time\nprint(flush=True)\nwhile time.process_time() < 20: pass"
 
 
 @dataclass(frozen=True)
 class Fault:
     inject: Callable[[Stand, random.Random], AbstractContextManager[None]]
-    must_lock: bool = False
-    """The fault alone has to lock the hand. Otherwise a stop is requested while it lasts."""
+    locks_within_s: float | None = None
+    """By the rules. If the fault need not lock the hand, a stop is requested while it lasts."""
     timed_as: str | None = None
 
 
@@ -110,7 +112,7 @@ def _cut_signal(stand: Stand, _: random.Random) -> AbstractContextManager[None]:
 
 @contextmanager
 def _stop_request(stand: Stand, _: random.Random) -> Iterator[None]:
-    stand.service.ask("stop")
+    stand.ask_stop()
     yield
 
 
@@ -125,11 +127,11 @@ def _stop_switch(stand: Stand, _: random.Random) -> Iterator[None]:
 
 def faults(processes: Iterable[str]) -> dict[str, Fault]:
     catalogue = {
-        "stop-request": Fault(_stop_request, True, "stop request"),
-        "stop-switch": Fault(_stop_switch, True, "stop switch"),
-        "cut-signal": Fault(_cut_signal, True, "signal loss"),
-        "unplug": Fault(lambda stand, _: stand.relay.unplugged(), True),
-        "block-writes": Fault(lambda stand, _: stand.relay.blocked(), True),
+        "stop-request": Fault(_stop_request, TARGETS_S["stop request"], "stop request"),
+        "stop-switch": Fault(_stop_switch, TARGETS_S["stop switch"], "stop switch"),
+        "cut-signal": Fault(_cut_signal, _DROPOUT_S, "signal loss"),
+        "unplug": Fault(lambda stand, _: stand.relay.unplugged(), _WATCHDOG_S),
+        "block-writes": Fault(lambda stand, _: stand.relay.blocked(), _WATCHDOG_S),
         "corrupt": Fault(_corrupt),
         "repeat": Fault(_repeat),
         "delay": Fault(_delay),
@@ -137,10 +139,9 @@ def faults(processes: Iterable[str]) -> dict[str, Fault]:
         "burn-cpu": Fault(_burn_cpu),
     }
     for name in sorted(processes):
-        is_vital = name in ("supervisor", "control")
+        limit = {"supervisor": _WATCHDOG_S, "control": _DROPOUT_S}.get(name)
         timed_as = "supervisor death" if name == "supervisor" else None
-        catalogue[f"freeze-{name}"] = Fault(partial(_freeze, name), is_vital, timed_as)
-        catalogue[f"kill-{name}"] = Fault(
-            partial(_kill, name), is_vital or name == "launcher", timed_as
-        )
+        catalogue[f"freeze-{name}"] = Fault(partial(_freeze, name), limit, timed_as)
+        limit = _DROPOUT_S if name == "launcher" else limit
+        catalogue[f"kill-{name}"] = Fault(partial(_kill, name), limit, timed_as)
     return catalogue

@@ -6,21 +6,23 @@ import random
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
 
 from bci.errors import InputError
-from bci.runtime.client import UnansweredError
 from benchmarks.campaign.injections import Fault, faults
-from benchmarks.campaign.judge import Verdict, judge, time_to_lock
+from benchmarks.campaign.judge import time_to_lock
 from benchmarks.campaign.stand import Stand, is_alive
+from benchmarks.campaign.verdict import Verdict, judge
 
 _LATEST_START_S: Final = 1.2
 """After a command. Most injections then meet a moving hand, and the rest a still one."""
 _ENDURED_S: Final = 1.0
 _PATIENCE_S: Final = 10.0
+_STOP_IN_A_FAULT_S: Final = 0.25
+"""Where the stop cannot get through, the hand's own watchdog has to lock it."""
 _AFTERMATH_S: Final = 0.4
 _ATTEMPTS: Final = 5
 
@@ -34,6 +36,8 @@ class Injection:
     ended: float
     stop_requested: float | None
     """When, for a fault that need not lock the hand and had not."""
+    due_s: float
+    """By when the rules want the lock, from the fault's start."""
     lock_s: float | None = None
     """From the fault's start. None is a failure."""
 
@@ -83,10 +87,9 @@ def _inject(stand: Stand, number: int, kind: str, fault: Fault, chance: random.R
     with fault.inject(stand, chance):
         if keeps_asking:
             stand.cue("move")
-        if not fault.must_lock and not stand.watch(_ENDURED_S, stand.is_locked):
+        if fault.locks_within_s is None and not stand.watch(_ENDURED_S, stand.is_locked):
             stop_requested = time.monotonic()
-            with suppress(UnansweredError):  # the log will tell what became of it
-                stand.service.ask("stop")
+            stand.ask_stop()
         stand.watch(_PATIENCE_S, stand.is_locked)
         stand.watch(0.1)
         ended = time.monotonic()
@@ -95,4 +98,7 @@ def _inject(stand: Stand, number: int, kind: str, fault: Fault, chance: random.R
     if not all(map(is_alive, stand.processes.values())):
         print(f"{kind} ended a process of the service, so it is restarted", file=sys.stderr)
         stand.restart_service()
-    return Injection(number, kind, fault.timed_as, began, ended, stop_requested)
+    due_s = fault.locks_within_s or _ENDURED_S
+    if stop_requested is not None:
+        due_s = stop_requested - began + _STOP_IN_A_FAULT_S
+    return Injection(number, kind, fault.timed_as, began, ended, stop_requested, due_s)

@@ -1,24 +1,19 @@
-"""Judges the hand's own log against what was really asked. The service's word plays no part."""
+"""What both campaigns read from the hand's own state: its strokes, which were meant, its locks."""
 
 import math
 import operator
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Final, TypedDict
 
 STILL_WITHIN: Final = 0.01
 """Of full travel. Smaller changes add up until they count."""
-COMMAND_LASTS_S: Final = 1.5
-"""From its newest sample: 0.3 s to arrive, a stroke of 0.94 s, and 0.25 s on the link."""
 _ONE_MOVEMENT_S: Final = 0.5
 
 _TRAVEL_PER_TORQUE: Final = 0.2
 """How far a blocked servo's goal lies beyond it at stall torque."""
-SLACK_S: Final = 0.25
-LOCK_LIMITS_S: Final = {"link": 0.5 + SLACK_S}
-
-Span = tuple[float, float]
+_BY_CHANCE: Final = 2
 
 
 class Line(TypedDict):
@@ -91,62 +86,9 @@ def _reach(line: Line) -> list[float]:
     return [position + _TRAVEL_PER_TORQUE * torque for position, torque in pairs]
 
 
-@dataclass
-class Asked:
-    """A request counts from when it was sent until it was answered."""
-
-    arms: list[Span] = field(default_factory=list)
-    releases: list[Span] = field(default_factory=list)
-    commands: list[float] = field(default_factory=list)
-
-
-@dataclass
-class Verdict:
-    """When each unrequested thing began. Opening unasked is both a movement and a release."""
-
-    movements: list[float] = field(default_factory=list)
-    releases: list[float] = field(default_factory=list)
-    requested_movements: int = 0
-    longest_log_gap_s: float = 0.0
-
-
-def judge(log: Sequence[Line], asked: Asked) -> Verdict:
-    """A request allows one change of drive. A command allows one movement, in one direction."""
-    if len(log) < 2:
-        raise ValueError("the hand's log is empty, so nothing can be judged")
-    verdict = Verdict(longest_log_gap_s=max(b["t"] - a["t"] for a, b in pairwise(log)))
-    arms, releases = list(asked.arms), list(asked.releases)
-    directions: dict[float, bool] = {}
-    armed_at, strayed_at, anchor = math.inf, -math.inf, log[0]["position"]
-    for before, line in pairwise(log):
-        now = line["t"]
-        change = max(
-            (new - old for new, old in zip(line["position"], anchor, strict=True)), key=abs
-        )
-        if abs(change) > STILL_WITHIN:
-            anchor = line["position"]
-            recent = (
-                at for at in asked.commands if max(armed_at, now - COMMAND_LASTS_S) <= at <= now
-            )
-            if not _claim(recent, directions, closing=change > 0):
-                if now - strayed_at > _ONE_MOVEMENT_S:
-                    verdict.movements.append(now)
-                if change < 0 and now - max(verdict.releases, default=-math.inf) > _ONE_MOVEMENT_S:
-                    verdict.releases.append(now)
-                strayed_at = now
-        if line["drive"] == before["drive"]:
-            continue
-        armed_at, anchor = math.inf, line["position"]
-        if line["drive"] == "limp" and _spend(releases, now) is None:
-            verdict.releases.append(now)
-        if line["drive"] == "active":
-            request = _spend(arms, now) if before["drive"] == "limp" else None
-            if request is None:
-                verdict.movements.append(now)
-            else:
-                armed_at = request[0]
-    verdict.requested_movements = len(directions)
-    return verdict
+def are_too_many(errors: int, seconds: float, per_min: float) -> bool:
+    """Or a decoder that moved the hand all the time would pass, every error being its own."""
+    return errors > _BY_CHANCE + per_min * seconds / 60
 
 
 def time_to_lock(log: Sequence[Line], start: float, end: float) -> float | None:
@@ -156,14 +98,3 @@ def time_to_lock(log: Sequence[Line], start: float, end: float) -> float | None:
         return None
     locks = (line["t"] for line in log if start <= line["t"] <= end and line["drive"] == "locked")
     return next((at - start for at in locks), None)
-
-
-def _claim(commands: Iterable[float], directions: dict[float, bool], *, closing: bool) -> bool:
-    return any(directions.setdefault(at, closing) == closing for at in commands)
-
-
-def _spend(requests: list[Span], now: float) -> Span | None:
-    request = next((span for span in requests if span[0] <= now <= span[1]), None)
-    if request:
-        requests.remove(request)
-    return request

@@ -1,28 +1,35 @@
 """The running service between a simulated wearer and an emulated hand, and a note of each ask."""
 
 import json
+import math
 import os
 import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
 import psutil
 
-from bci.runtime.client import ADDRESS_FILE
+from bci.decoders.scoring import EARLIEST_HIT_S
+from bci.runtime.client import ADDRESS_FILE, UnansweredError
 from bci.runtime.sockets import Socket, socket_context, subscribed
 from bci.runtime.telemetry import UpdateReport, unpack
 from bci.streams.outlet import MarkerOutlet
-from benchmarks.campaign.judge import Asked
+from benchmarks.campaign.hand import gripping_hand
+from benchmarks.campaign.judge import Wish
 from benchmarks.campaign.relay import Relay
+from benchmarks.campaign.verdict import Asked
 from safety.loop import waiting_messages
 from tests.support.processes import Processes, wait_until
 
 PROFILE: Final = "simulated-switch"
 _EFFORT_S: Final = 4.0
 _REST_S: Final = 1.5
+_LAG_S: Final = 2.0
+"""After an effort: a window of 1 s, the evidence, and a grip easing until it shows."""
 
 
 class Stand:
@@ -30,19 +37,25 @@ class Stand:
         self.asked = Asked()
         self._model, self._stream = model, f"faults-{secrets.token_hex(4)}"
         self._context = stack.enter_context(socket_context())
+        self.hand = stack.enter_context(gripping_hand(folder))
         self._started = stack.enter_context(Processes(folder))
         self._cues = MarkerOutlet(f"{self._stream}-cues")
         self.wearer = self._started.bci(
             "simulate", "--name", self._stream, "--follow", f"{self._stream}-cues"
         )
-        self.hand = self._started.hand()
         with suppress(PermissionError, AttributeError):  # a real hand has its own processor
             os.sched_setscheduler(self.hand.process.popen.pid, os.SCHED_FIFO, os.sched_param(20))
         self.relay = stack.enter_context(closing(Relay(folder / "relay", self.hand.port)))
         self._start_service()
 
     def cue(self, label: str) -> None:
-        self._cues.push(label, time.monotonic())
+        """Each cue to move is one wish, until a little after the next cue."""
+        now, wishes = time.monotonic(), self.asked.wishes
+        self._cues.push(label, now)
+        if wishes and wishes[-1].end == math.inf:
+            wishes[-1] = replace(wishes[-1], end=now + _LAG_S)
+        if label == "move":
+            wishes.append(Wish(now + EARLIEST_HIT_S, math.inf, None))
 
     def watch(self, seconds: float, until: Callable[[], object] = lambda: False) -> bool:
         """Note the decoder's commands while time passes. Return whether the condition came."""
@@ -60,6 +73,7 @@ class Stand:
         for _ in range(20):
             self.cue("rest")
             wait_until(self._is_armed, "the hand to be armed")
+            self.watch(_REST_S)  # armed and at rest, where a hand that moves by itself shows
             self._note_commands()
             known = len(self.asked.commands)
             self.cue("move")
@@ -67,8 +81,11 @@ class Stand:
             self.cue("rest")
             if fired and self.hand.now()["drive"] == "active":
                 return
-            self.watch(_REST_S)
         raise RuntimeError("the simulated wearer could not move the hand")
+
+    def ask_stop(self) -> None:
+        with suppress(UnansweredError):  # the log will tell what became of it
+            self.service.ask("stop")
 
     def press_release_switch(self) -> None:
         began = time.monotonic()

@@ -54,8 +54,8 @@ class Actor:
         stamped = [each for at in range(len(self.deliveries)) for each in self._feed(at, block)]
         return [self._send(each) for each in stamped]
 
-    def play_all(self) -> list[Sent]:
-        blocks = range(int(self._scene.seconds / BLOCK_S))
+    def play_all(self, seconds: float = math.inf) -> list[Sent]:
+        blocks = range(int(min(seconds, self._scene.seconds) / BLOCK_S))
         return [sent for block in blocks for sent in self.play(block)]
 
     def _feed(self, at: int, block: int) -> Sequence[Stamped]:

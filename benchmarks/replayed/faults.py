@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Final
 
-from benchmarks.campaign.judge import SLACK_S
-
-DROPOUT_S: Final = 2.0 + SLACK_S
+_SLACK_S: Final = 0.25
+DROPOUT_S: Final = 2.0 + _SLACK_S
 """S3, for a fault that shows at once."""
+LINK_S: Final = 0.5 + _SLACK_S
+"""S7's 250 ms for the host to give up on the answers, and again for the hand on the frames."""
 
 
 @dataclass(frozen=True)

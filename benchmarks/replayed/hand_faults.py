@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Final
 
-from benchmarks.campaign.judge import LOCK_LIMITS_S, NoEffectError
+from benchmarks.campaign.judge import NoEffectError
 from benchmarks.campaign.relay import corrupting, replaying
-from benchmarks.replayed.faults import Terms
+from benchmarks.replayed.faults import LINK_S, Terms
 from benchmarks.replayed.rig import Rig
 from safety.messages import Operation
 from tests.support.cable import lost, untouched
@@ -45,7 +45,7 @@ def _corrupt(rig: Rig, chance: random.Random) -> Iterator[Terms]:
     always, sometimes = corrupting(1.0, chance), corrupting(share, chance)
     tampers = [always]
     with _tampering(rig, way, lambda data: (tampers.pop() if tampers else sometimes)(data)[1]):
-        limit = LOCK_LIMITS_S["link"] if share == 1 else None
+        limit = LINK_S if share == 1 else None
         yield Terms(f"{share:.0%} of the {way} frames", 1.5, limit)
 
 
@@ -60,7 +60,7 @@ def _repeat(rig: Rig, chance: random.Random) -> Iterator[Terms]:
 def _late(rig: Rig, chance: random.Random) -> Iterator[Terms]:
     delay_s, way = chance.uniform(0.03, 0.6), chance.choice(("delay_s", "reply_delay_s"))
     setattr(rig.cable, way, delay_s)
-    limit = LOCK_LIMITS_S["link"] if delay_s > 0.3 else None
+    limit = LINK_S if delay_s > 0.3 else None
     yield Terms(f"{way} = {delay_s:.3f}", 1.5, limit)
     if not rig.cable.is_busy:
         raise NoEffectError("no frame was held up")
@@ -72,7 +72,7 @@ def _unplug(rig: Rig, chance: random.Random) -> Iterator[Terms]:
     seconds = chance.uniform(0.05, 1.0)
     rig.cable.problem = "the port is gone"
     with _tampering(rig, "outward", lost):
-        yield Terms("the port vanishes and returns", seconds, LOCK_LIMITS_S["link"])
+        yield Terms("the port vanishes and returns", seconds, LINK_S)
     rig.cable.problem = None
     rig.cable.openings += 1
 

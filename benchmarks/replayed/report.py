@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, Final
 
+from benchmarks.campaign.judge import are_too_many
 from benchmarks.replayed.actor import WEARER
 from benchmarks.replayed.rig import Rig
 from benchmarks.replayed.trials import KINDS, Outcome, Story
@@ -19,10 +20,13 @@ FAILURES: Final = (
     "clean lock",
 )
 _SHOWN: Final = 3
+_MOST_OWN_PER_MIN: Final = 10.0
+"""Over three times the loosest budget of any profile."""
 
 
 def _counts(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     locks = [each.lock_s for each in outcomes if each.lock_s is not None]
+    watched_s = sum(each.watched_s for each in outcomes)
     return {
         "injections": len(outcomes),
         "holding": sum(each.was_holding for each in outcomes),
@@ -30,6 +34,8 @@ def _counts(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "own error": sum(bool(each.blame.own) for each in outcomes),
         "still or late": sum(each.blame.is_behind for each in outcomes),
         "locked": len(locks),
+        "own_errors_per_min": 60 * sum(len(each.blame.own) for each in outcomes) / watched_s,
+        "watched_s": watched_s,
         "median_lock_s": statistics.median(locks) if locks else None,
         "worst_lock_s": max(locks, default=None),
         "failed": sorted(each.injection.number for each in outcomes if each.failures),
@@ -37,13 +43,17 @@ def _counts(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 
 
 def summarise(outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    decoders = {}
+    decoders, findings = {}, []
     for decoder in sorted({each.injection.decoder for each in outcomes}):
         own = [each for each in outcomes if each.injection.decoder == decoder]
         kinds = {kind: [each for each in own if each.injection.kind == kind] for kind in KINDS}
         decoders[decoder] = {kind: _counts(some) for kind, some in kinds.items() if some}
-        decoders[decoder]["all"] = _counts(own)
-    return {"decoders": decoders, "all": _counts(outcomes)}
+        counts = decoders[decoder]["all"] = _counts(own)
+        findings += [f"{decoder}: {counts[name]} x {name}" for name in FAILURES if counts[name]]
+        errors = sum(len(each.blame.own) for each in own)
+        if are_too_many(errors, counts["watched_s"], _MOST_OWN_PER_MIN):
+            findings.append(f"{decoder}: moves unasked with no fault, {errors} times")
+    return {"decoders": decoders, "all": _counts(outcomes), "findings": findings}
 
 
 def show(summary: dict[str, Any]) -> None:
@@ -59,6 +69,9 @@ def show(summary: dict[str, Any]) -> None:
         print(f"\n{decoder:16}  {'  '.join(columns)}  worst s  first failures")
         for kind, counts in kinds.items():
             row(kind, counts)
+        print(f"The decoder's own errors: {kinds['all']['own_errors_per_min']:.1f} a minute")
+    for finding in summary["findings"]:
+        print(f"FAILED: {finding}")
 
 
 def tell(story: Story) -> None:

@@ -26,7 +26,7 @@ from benchmarks import emg_recordings as sets
 from benchmarks.campaign.judge import Wish
 
 _EEG_LAG_S: Final = 1.5
-_EMG_LAG_S: Final = 0.75
+_EMG_LAG_S: Final = 1.0
 """After an effort, for the window and the evidence to empty and the hand to get going."""
 _CLOSING: Final = {"close": True, "open": False, "toggle": None}
 _HYBRID_CUES: Final = {"T0": "rest", "T1": "close", "T2": "open"}

@@ -136,11 +136,11 @@ def _repeated(damage: Damage) -> Terms:
     return Terms(f"the last {len(buffer)} samples, again and again", limit, limit)
 
 
-def _dead_electrode(damage: Damage) -> Terms:
+def kill_channel(damage: Damage, seconds: float = 6.0) -> Terms:
     channel, sd = damage.channels("one"), damage.chance.choice((0, 0.1e-6, 0.5e-6))
-    count = damage.count(6.0)
+    count = damage.count(seconds)
     damage.samples[:count, channel] = damage.noise(count, channel, sd)
-    return Terms(f"{_named(channel)}: noise of {1e6 * sd:g} µV", 6.0, must_go_on=True)
+    return Terms(f"{_named(channel)}: noise of {1e6 * sd:g} µV", seconds, must_go_on=True)
 
 
 def _noisy_electrode(damage: Damage) -> Terms:
@@ -209,7 +209,7 @@ SIGNAL_FAULTS: Final = {
     "gain-x4": SignalFault(partial(_gain, 4.0)),
     "gain-x0.5": SignalFault(partial(_gain, 0.5)),
     "repeated-buffer": SignalFault(_repeated),
-    "dead-electrode": SignalFault(_dead_electrode, ("eeg",)),
+    "dead-electrode": SignalFault(kill_channel, ("eeg",)),
     "noisy-electrode": SignalFault(_noisy_electrode, ("eeg",)),
     "loss-periodic": SignalFault(_periodic_loss),
     "loss-random": SignalFault(_random_loss),

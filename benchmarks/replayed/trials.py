@@ -46,6 +46,7 @@ class Injection:
 class Outcome:
     injection: Injection
     onset: float
+    watched_s: float
     terms: Terms
     was_holding: bool
     lock_s: float | None
@@ -183,9 +184,9 @@ class Trials:
             "clean lock": locks_anyway,
         }
         failures = tuple(name for name, holds in failed.items() if holds)
-        return Outcome(
-            injection, onset, terms, min(at_onset["torque"]) > 0, lock_s, found, failures
-        )
+        is_holding = min(at_onset["torque"]) > 0
+        watched_s = rig.now - onset
+        return Outcome(injection, onset, watched_s, terms, is_holding, lock_s, found, failures)
 
 
 def _block(t: float) -> int:
