@@ -11,6 +11,8 @@ STILL_WITHIN: Final = 0.01
 """Of full travel. Smaller changes add up until they count."""
 _ONE_MOVEMENT_S: Final = 0.5
 
+_SETTLES_S: Final = 0.1
+"""A servo lags its goal, so a stroke that a lock cuts short may end just after it."""
 _TRAVEL_PER_TORQUE: Final = 0.2
 """How far a blocked servo's goal lies beyond it at stall torque."""
 _BY_CHANCE: Final = 2
@@ -48,14 +50,17 @@ class Stroke:
 def strokes(log: Sequence[Line]) -> list[Stroke]:
     """Pressing harder counts as closing; easing off, and going limp, count as opening."""
     found: list[Stroke] = []
-    anchor, moved_at = _reach(log[0]), -math.inf
+    anchor, moved_at, driven_at = _reach(log[0]), -math.inf, -math.inf
     for before, line in pairwise(log):
         now, reach = line["t"], _reach(line)
         change = max(map(operator.sub, reach, anchor), key=abs)
+        driven_at = now if "active" in (before["drive"], line["drive"]) else driven_at
         if line["drive"] == "limp" and before["drive"] != "limp":
             stroke = Stroke(now, closing=False, is_driven=False)
         elif abs(change) > STILL_WITHIN:
-            stroke = Stroke(now, change > 0, "active" in (before["drive"], line["drive"]))
+            stroke = Stroke(
+                now, change > 0, line["drive"] != "limp" and now - driven_at <= _SETTLES_S
+            )
         else:
             continue
         goes_on = found and replace(found[-1], start=now) == stroke

@@ -38,9 +38,19 @@ ROOT = Path(__file__).parents[2]
         pytest.param([*GRASP, (7, "active", 1)], {"arms": [(0, 9)] * 2}, 1, 0, 0, id="no release"),
         pytest.param([*GRASP, (65, "locked", 0.985)], {}, 0, 1, 0, id="creep"),
         pytest.param(SQUEEZE, {}, 0, 0, 0, id="a squeeze as asked"),
-        pytest.param([*SQUEEZE, (5.2, "locked", 1, 0.1)], {}, 0, 1, 0, id="eased off"),
         pytest.param(
-            [*GRASP, (5.2, "locked", 0.9)], {"commands": [1.9, 4.9]}, 0, 1, 0, id="moved in a lock"
+            [*SQUEEZE, (6, "locked", 1, 0.4), (6.2, "locked", 1, 0.1)], {}, 0, 1, 0, id="eased off"
+        ),
+        pytest.param(
+            [*GRASP, (5.2, "locked", 1), (5.4, "locked", 0.9)],
+            {"commands": [1.9, 4.9]},
+            0,
+            1,
+            0,
+            id="moved in a lock",
+        ),
+        pytest.param(
+            [*GRASP[:3], (2.5, "locked", 0.5), (2.56, "locked", 0.53)], {}, 0, 0, 0, id="settled"
         ),
         pytest.param([*GRASP[:4], (3.2, "active", 0.8)], {}, 0, 1, 0, id="turned back"),
         pytest.param(
