@@ -25,6 +25,7 @@ from tests.support.amplifiers import FieldTripServer, amplifier, opened, plugged
 from tests.support.processes import wait_until
 from tests.support.senders import Received, connected, in_thread, inlet_for, plain_outlet
 
+pytestmark = pytest.mark.rule("S19")
 CHANNELS = (Channel("C3", "eeg", "V"),)
 
 
