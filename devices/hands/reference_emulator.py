@@ -5,6 +5,7 @@ from typing import Final
 
 from devices.hands import wire
 from devices.hands.body import Body
+from devices.hands.reference_buzzer import ControllerBuzzer
 from devices.hands.reference_sensors import LASTING_S, ReleaseSwitch, Sensors
 from devices.hands.wire import (
     CommandFrame,
@@ -57,9 +58,11 @@ class ReferenceEmulator:
         self._speed, self._torque_limit = 0.0, self._engaged_torque_limit
         self._sensors, self._release = Sensors(self._body, self.sensor_faults), ReleaseSwitch(now)
         self._was_waiting = False
+        self._buzzer = ControllerBuzzer()
         self._take_up_pose()
         if self._drive is not WireDrive.LIMP:
             self._drive, self._lock_cause = WireDrive.LOCKED, LockCause.RESET
+            self._buzzer.set_locked(True, now)
 
     def advance(self, now: float) -> None:
         # In short steps, so that a pause of this process does not change what the hand does.
@@ -70,6 +73,7 @@ class ReferenceEmulator:
                 self._lock(LockCause.LINK_TIMEOUT)
             self._drive_servos(seconds)
             self._read_sensors(seconds)
+            self._buzzer.advance(self._now)
         self._read_switches()
 
     def receive(self, data: bytes) -> bytes:
@@ -97,6 +101,7 @@ class ReferenceEmulator:
         if max(frame.target) > wire.FULL_TRAVEL:
             return Result.INVALID
         self._signals = frame.signals
+        self._buzzer.hear(bool(frame.signals & Signals.BUZZER), self._now)
         self._host_stopped_motors = wire.bits_to_joints(frame.stopped_motors)
         self._stopped_motors |= self._host_stopped_motors
         return Result.DONE if self._act(frame) else Result.REFUSED
@@ -140,6 +145,7 @@ class ReferenceEmulator:
     def _lock(self, cause: LockCause) -> None:
         if self._drive is WireDrive.ACTIVE:
             self._drive, self._lock_cause = WireDrive.LOCKED, cause
+            self._buzzer.set_locked(True, self._now)
             for joint, here in enumerate(self._sensors.position):
                 is_stalled = self._now < self._squeezes_until[joint]
                 longest = self._torque_limit * _LEAD_AT_STALL if is_stalled else 0.0
@@ -148,6 +154,7 @@ class ReferenceEmulator:
 
     def _let_go(self) -> None:
         self._drive, self._lock_cause = WireDrive.LIMP, LockCause.NONE
+        self._buzzer.set_locked(False, self._now)
         # After a reset a hazard has yet to last, so any sign of one keeps the cut.
         self._power_cut &= bool(self._sensors.leakage.weight or self._sensors.battery_heat.weight)
 
@@ -223,7 +230,7 @@ class ReferenceEmulator:
             Flags.LEAKAGE: self._sensors.leakage.stands,
             Flags.POWER_CUT: self._power_cut,
             Flags.LAMP: body.load_kgf > _MOST_LOAD_KGF or self._signals & Signals.LAMP,
-            Flags.BUZZER: own_alarm or self._signals & Signals.BUZZER,
+            Flags.BUZZER: own_alarm or self._buzzer.sounds(self._now),
             Flags.SENSOR_FAULT: is_broken,
         }
         return sum(flag for flag, holds in raised.items() if holds)

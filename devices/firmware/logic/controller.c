@@ -15,12 +15,14 @@ static void lock(Controller *self, uint8_t cause) {
     if (self->kept.drive != ACTIVE) return;
     self->kept.drive = LOCKED;
     self->lock_cause = cause;
+    buzzer_set_locked(&self->buzzer, true);
     motion_lock(&self->motion, &self->sensors.telemetry);
 }
 
 static void let_go(Controller *self, bool cut_power) {
     self->kept.drive = LIMP;
     self->lock_cause = BY_NOTHING;
+    buzzer_set_locked(&self->buzzer, false);
     /* After a reset a hazard has yet to last, so any sign of one keeps the cut. */
     bool suspected = self->sensors.leakage.weight || self->sensors.battery_heat.weight;
     self->kept.power_cut = cut_power || (self->kept.power_cut && suspected);
@@ -86,6 +88,7 @@ static uint8_t obey(Controller *self, const Command *command) {
     for (uint8_t joint = 0; joint < JOINTS; joint++)
         if (command->target[joint] > FULL_TRAVEL) return INVALID;
     self->signals = command->signals;
+    buzzer_hear(&self->buzzer, command->signals & SIGNAL_BUZZER);
     self->host_stopped_motors = command->stopped_motors & ALL_JOINTS;
     self->kept.stopped_motors |= self->host_stopped_motors;
     return act(self, command) ? DONE : REFUSED;
@@ -102,6 +105,7 @@ void controller_start(Controller *self, const uint8_t kept[KEPT_SIZE]) {
     memset(self, 0, sizeof *self);
     self->kept = kept_decode(kept);
     if (self->kept.drive == LOCKED) self->lock_cause = BY_RESET;
+    buzzer_set_locked(&self->buzzer, self->kept.drive == LOCKED);
     motion_limit(&self->motion, 0, self->kept.torque_percent);
 }
 
@@ -130,6 +134,7 @@ void controller_tick(Controller *self, bool stop_open, bool release_closed) {
         let_go(self, false);
     }
     if (self->clock_ms - self->fed_at_ms >= LINK_TIMEOUT_MS) lock(self, BY_TIMEOUT);
+    buzzer_tick(&self->buzzer);
     if (self->kept.drive != LIMP)
         motion_step(&self->motion, &self->sensors.telemetry, self->sensors.unsure);
 }
@@ -169,7 +174,7 @@ uint8_t controller_flags(const Controller *self) {
     if (sensors->leakage.stands) flags |= FLAG_LEAKAGE;
     if (kept->power_cut) flags |= FLAG_POWER_CUT;
     if (overloaded || self->signals & SIGNAL_LAMP) flags |= FLAG_LAMP;
-    if (alarm || self->signals & SIGNAL_BUZZER) flags |= FLAG_BUZZER;
+    if (alarm || buzzer_sounds(&self->buzzer)) flags |= FLAG_BUZZER;
     if (broken) flags |= FLAG_SENSOR_FAULT;
     return flags;
 }

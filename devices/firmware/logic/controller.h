@@ -2,6 +2,7 @@
 #ifndef CONTROLLER_H
 #define CONTROLLER_H
 
+#include "buzzer.h"
 #include "kept.h"
 #include "motion.h"
 #include "sensors.h"
@@ -17,6 +18,7 @@ typedef struct {
     Switches switches;
     Motion motion;
     Sensors sensors;
+    Buzzer buzzer;
 } Controller;
 
 void controller_start(Controller *controller, const uint8_t kept[KEPT_SIZE]);
