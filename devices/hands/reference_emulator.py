@@ -177,7 +177,10 @@ class ReferenceEmulator:
 
     def _read_sensors(self, seconds: float) -> None:
         sensors = self._sensors
+        unlocated = set(sensors.unlocated) if self._drive is WireDrive.LOCKED else set()
         sensors.read(self.sensor_faults, seconds)
+        for joint in unlocated:
+            self._target[joint] = self._setpoints[joint] = sensors.position[joint]
         if sensors.broken.stands:
             self._lock(LockCause.SENSOR_FAULT)
         if sensors.leakage.stands or sensors.battery_heat.stands:
@@ -213,6 +216,8 @@ class ReferenceEmulator:
             self._setpoints[joint] = min(max(setpoint + step, 0.0), 1.0)
         self._was_waiting = sensors.is_unsure
         unpowered = range(len(JOINTS)) if self._drive is WireDrive.LIMP else self._stopped_motors
+        if self._drive is WireDrive.LOCKED:
+            unpowered = self._stopped_motors | sensors.unlocated
         self._body.move(
             [None if j in unpowered else value for j, value in enumerate(self._setpoints)], seconds
         )

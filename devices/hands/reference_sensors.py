@@ -18,6 +18,7 @@ _HOT_C: Final = (70,) * len(JOINTS) + (55,)
 _MOTOR_COOL_C: Final = 55
 _LONGEST_STEP: Final = 0.02
 _CATCH_UP_PER_S: Final = 0.5
+_FIRST_SCANS_S: Final = 0.007
 _STEADY_S: Final = 0.03
 _LONGEST_PRESS_S: Final = 5.0
 
@@ -50,8 +51,11 @@ class Sensors:
         self._heat = [Lasting() for _ in _HOT_C]
         self.battery_heat = self._heat[_BATTERY]
         self.hot: set[int] = set()
+        self.unlocated = set(range(len(JOINTS)))
+        """Joints with no position to hold yet. The first readings after a reset must agree."""
+        self._age_s = 0.0
         self._body = body
-        self._doubted_s = [LASTING_S] * len(JOINTS)
+        self._doubted_s = [0.0] * len(JOINTS)
         self._cool_s = [0.0] * len(JOINTS)
         self._settled_on: list[float] | None = None
         """Readings that would change nothing if they came again."""
@@ -64,12 +68,14 @@ class Sensors:
         sensed = self._body.sensed(faults)
         if sensed == self._settled_on:
             return
+        self._age_s += seconds
         is_whole = self._read_joints(sensed, seconds) & self._read_heat(sensed, seconds)
         self.is_unsure = not is_whole or any(self._doubted_s)
         self.broken.update(not is_whole, seconds)
         self.leakage.update(sensed[_LEAKAGE] > 0.5, seconds)
         is_counting = (
             self.is_unsure
+            or self.unlocated
             or min(self._cool_s) < LASTING_S
             or any(each.weight for each in (self.broken, self.leakage, *self._heat))
         )
@@ -81,10 +87,13 @@ class Sensors:
             position, torque = sensed[_POSITION + joint], sensed[_CURRENT + joint]
             has_position = -0.1 <= position <= 1.1
             reach = _LONGEST_STEP + doubted_s * _CATCH_UP_PER_S
-            if has_position and (
-                abs(position - self.position[joint]) <= reach or doubted_s >= LASTING_S
-            ):
+            fits = not self._age_s or abs(position - self.position[joint]) <= reach
+            if doubted_s and joint in self.unlocated:
+                fits = False
+            if has_position and (fits or doubted_s >= LASTING_S):
                 self.position[joint], self._doubted_s[joint] = _share(position), 0.0
+                if self._age_s >= _FIRST_SCANS_S:
+                    self.unlocated.discard(joint)
             else:
                 self._doubted_s[joint] += seconds
                 is_whole &= has_position

@@ -41,14 +41,20 @@ static uint16_t convert(const Line *line, int16_t mv, uint16_t highest) {
     return value < highest ? value : highest;
 }
 
+static int16_t to_mv(uint16_t count) {
+    uint16_t middle_of_step = (uint16_t)(count << 6 | 32);
+    return (int16_t)((uint32_t)middle_of_step * SUPPLY_MV >> 16);
+}
+
+static uint16_t distance(uint16_t a, uint16_t b) { return a > b ? a - b : b - a; }
+
 static int16_t median_mv(uint16_t earlier[2], uint16_t count) {
     uint16_t low = earlier[0] < earlier[1] ? earlier[0] : earlier[1];
     uint16_t high = earlier[0] < earlier[1] ? earlier[1] : earlier[0];
     uint16_t median = count < low ? low : count > high ? high : count;
     earlier[0] = earlier[1];
     earlier[1] = count;
-    uint16_t middle_of_step = (uint16_t)(median << 6 | 32);
-    return (int16_t)((uint32_t)middle_of_step * SUPPLY_MV >> 16);
+    return to_mv(median);
 }
 
 static bool is_connected(int16_t mv) { return mv >= RAIL_MV; }
@@ -70,14 +76,24 @@ static uint8_t read_heat(int16_t mv, uint8_t hot_c, uint8_t ms, Lasting *heat, u
     return degrees;
 }
 
+/* The first position has no earlier one to be checked against, so its scans must agree. */
+static void compare_first_scans(Sensors *sensors, const uint16_t counts[SENSORS]) {
+    for (uint8_t joint = 0; joint < JOINTS; joint++) {
+        uint8_t at = SENSOR_POSITION + joint;
+        uint16_t now = convert(&POSITION[joint], to_mv(counts[at]), FULL_TRAVEL);
+        uint16_t before = convert(&POSITION[joint], to_mv(sensors->earlier[at][1]), FULL_TRAVEL);
+        if (distance(now, before) > LONGEST_STEP) sensors->doubted_ms[joint] = 1;
+    }
+}
+
 /* No joint leaps. One that went on while it was in doubt is found again, as the reach widens. */
 static bool believe_position(Sensors *sensors, uint8_t joint, uint8_t bit, int16_t mv) {
     uint16_t position = convert(&POSITION[joint], mv, FULL_TRAVEL);
     uint16_t *believed = &sensors->telemetry.position[joint];
-    uint16_t step = position > *believed ? position - *believed : *believed - position;
     uint8_t doubted_ms = sensors->doubted_ms[joint];
-    if (sensors->located & bit && doubted_ms < LASTING_MS && step > LONGEST_STEP + doubted_ms / 2u)
-        return false;
+    uint16_t reach = LONGEST_STEP + doubted_ms / 2u;
+    bool fits = sensors->located & bit ? distance(position, *believed) <= reach : !doubted_ms;
+    if (!fits && doubted_ms < LASTING_MS) return false;
     *believed = position;
     sensors->located |= bit;
     return true;
@@ -104,6 +120,7 @@ static bool read_joint(Sensors *sensors, const int16_t mv[SENSORS], uint8_t join
 }
 
 void sensors_update(Sensors *sensors, const uint16_t counts[SENSORS], uint8_t ms) {
+    if (sensors->scans && sensors->scans < SCANS_TO_SETTLE) compare_first_scans(sensors, counts);
     int16_t mv[SENSORS];
     for (uint8_t at = 0; at < SENSORS; at++) mv[at] = median_mv(sensors->earlier[at], counts[at]);
     if (sensors->scans < SCANS_TO_SETTLE && ++sensors->scans < SCANS_TO_SETTLE) return;

@@ -199,3 +199,21 @@ def test_a_chattering_release_contact_releases_nothing(locked):
     for locked.controller.release_held in ([True] * 20 + [False] * 4) * 10:
         locked.wait(1)
     locked.assert_frozen()
+
+
+@pytest.mark.rule("S1", "S7")
+@pytest.mark.parametrize("reading", [0.1, 0.9])
+@pytest.mark.parametrize(("from_ms", "for_ms"), [(0, 3), (0, 6), (2, 6), (2, 60), (5, 20), (9, 20)])
+def test_a_position_glitch_as_the_controller_starts_moves_nothing(make, reading, from_ms, for_ms):
+    rig = Rig(make, pose=0.5)
+    rig.engage()
+    rig.send(Opcode.LOCK)
+    rig.controller.sensor_faults = {} if from_ms else {POSITION: reading}
+    rig.controller.reset(rig.ms / 1000)
+    rig.wait(from_ms)
+    flicker(rig, {POSITION: reading}, for_ms, 0, 1, Opcode.HELLO)
+    rig.wait(150)
+    assert rig.drive == "locked" and rig.travel_since(1) < 0.003
+    rig.body.position = [0.49] * 6  # pushed aside, the joint shows that it is held again
+    rig.wait(100)
+    assert rig.body.position == pytest.approx([0.5] * 6, abs=0.003)
