@@ -11,30 +11,15 @@ from bci.decoders.model import load_model, save_model
 from bci.decoders.pipeline import decode
 from bci.decoders.training import train
 from bci.errors import InputError
-from bci.recordings.recording import Block, Event, Recording, Signal, signal_in_memory
+from bci.recordings.recording import Block, Signal
 from bci.recordings.xdf.header import StreamHeader
 from bci.recordings.xdf.writer import XdfWriter
-from bci.runtime.simulation import layout_of
 from bci.settings.load import load_settings
-from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
+from tests.support.hybrid_wearer import CUES, RATES, wearer
 from tests.support.muscles import commands, holds
 from tests.support.processes import run_bci
 
 SETTINGS = load_settings("hybrid-grasp")
-CUES = ("rest", "close", "rest", "open")
-RATES = (128.0, 500.0)
-
-
-def wearer(thought=CUES, done=CUES, session=1):
-    """The EEG follows one list of 4 s cues, and the EMG the other."""
-    bodies = SimulatedEeg(RATES[0], 1, session), SimulatedEmg(RATES[1], 1, session)
-    signals = tuple(
-        signal_in_memory(
-            layout_of(body, name), np.vstack([body.generate(int(4 * body.rate), c) for c in cues])
-        )
-        for body, name, cues in zip(bodies, ("eeg", "emg"), (thought, done), strict=True)
-    )
-    return Recording("both", signals, tuple(Event(4.0 * at, c, 4.0) for at, c in enumerate(done)))
 
 
 @pytest.fixture(scope="module")
