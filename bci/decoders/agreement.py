@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from bci.decoders.actions import opening_classes
 from bci.decoders.evidence import Evidence
 from bci.decoders.pipeline import Update
 from bci.errors import InputError
@@ -18,7 +19,9 @@ class Agreement:
             raise InputError(f"hybrid decoding needs the class {self._idle!r}; train with it")
         agree = settings.hybrid.agree
         self._guarded = {name for name, action in settings.actions.items() if action in agree}
-        self.evidence = Evidence(classes, settings.evidence, hop_s, threshold)
+        self.evidence = Evidence(
+            classes, settings.evidence, hop_s, threshold, opening_classes(settings)
+        )
 
     def join(self, eeg: Update, emg: Update | None) -> Update:
         if emg is None or emg.probabilities is None or eeg.probabilities is None:
@@ -37,6 +40,9 @@ class Agreement:
             command = self.evidence.push(allowed, eeg.frame.t)
         probabilities = dict(zip(self._classes, allowed, strict=True))
         probabilities[self._idle] += max(1 - sum(allowed), 0.0)
+        veto = emg.veto and f"EMG: {emg.veto}"
+        if eeg.veto and not (veto or command):  # the hand can close but not open: say so
+            veto = f"EEG: {eeg.veto}"
         # No closure is passed on, since it could open the hand without the EEG.
         return Update(
             eeg.frame,
@@ -44,10 +50,12 @@ class Agreement:
             probabilities=probabilities,
             evidence=dict(zip(self._classes, self.evidence.levels, strict=True)),
             command=command,
-            veto=emg.veto and f"EMG: {emg.veto}",
+            veto=veto,
             z_wpli=eeg.z_wpli,
             force=None if emg.veto else emg.force,
             force_sd=None if emg.veto else emg.force_sd,
+            left_out=eeg.left_out + emg.left_out,
+            grip_force=None if emg.veto else emg.grip_force,
         )
 
     def _movement(self, probabilities: dict[str, float]) -> float:

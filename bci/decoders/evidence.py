@@ -10,6 +10,8 @@ from bci.settings.decoding import EvidenceSettings
 _SPENT_BELOW: Final = 0.5
 _CARRY_OVER_S: Final = 2.0
 """The delay and the time constant. An effort has this long before it counts against itself."""
+_SEEN_WITHIN_S: Final = 0.2
+"""Rule S18: a fault takes this long to see, so the hand opens on no less signal."""
 
 
 class Evidence:
@@ -20,12 +22,18 @@ class Evidence:
     """
 
     def __init__(
-        self, classes: Sequence[str], settings: EvidenceSettings, hop_s: float, threshold: float
+        self,
+        classes: Sequence[str],
+        settings: EvidenceSettings,
+        hop_s: float,
+        threshold: float,
+        opening: Collection[str] = (),
     ) -> None:
         self.threshold = threshold
         self._classes, self._settings = classes, settings
         self._gain = -math.expm1(-hop_s / settings.smoothing_s)
         self._carry_over = _CarryOver(classes, settings, hop_s)
+        self._fewest_windows = [round(_SEEN_WITHIN_S / hop_s) * (n in opening) for n in classes]
         self._fired: int | None = None
         self.clear()
 
@@ -41,14 +49,19 @@ class Evidence:
         """Drop what has gathered, as after a window that cannot be trusted."""
         self.levels = [0.0] * len(self._classes)
         self._undiscounted = self.levels
+        self._leads = [0] * len(self._classes)
 
     def push(self, probabilities: Sequence[float], t: float) -> str | None:
         plain = self._undiscounted = _towards(self._undiscounted, probabilities, self._gain)
         self.levels = _towards(self.levels, self._carry_over.discount(probabilities), self._gain)
         if self._fired is not None and sum(plain) - plain[self._fired] > _SPENT_BELOW:
             self._fired = None
+        most = max(probabilities)
+        pairs = zip(self._leads, probabilities, strict=True)
+        self._leads = [windows + 1 if p == most else 0 for windows, p in pairs]
         best = self.levels.index(max(self.levels))
-        ready = best != self._fired and t >= self._quiet_until
+        is_seen = self._leads[best] >= self._fewest_windows[best]
+        ready = best != self._fired and t >= self._quiet_until and is_seen
         if not ready or min(self.levels[best], plain[best]) < self.threshold:
             return None
         if self._classes[best] == self._settings.idle:

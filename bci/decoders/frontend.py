@@ -7,10 +7,13 @@ from typing import Final
 
 import numpy as np
 
-from bci.arrays import Floats
+from bci.arrays import Flags, Floats
 from bci.channels import Layout
 from bci.decoders.conditioning import Conditioner
+from bci.decoders.contact.baseline import Baseline
+from bci.decoders.contact.watch import ContactWatch
 from bci.decoders.features import open_features
+from bci.decoders.lost_packets import LostPackets
 from bci.decoders.region_currents import RegionCurrents
 from bci.decoders.stored_inverse import inverse_of
 from bci.dsp.filters import CausalFilter, band_pass, high_pass
@@ -52,6 +55,12 @@ class Frame:
     """Why there are no measures."""
     usable_age_s: float | None
     """How long before `t` the newest usable sample was taken; None if this hop had none."""
+    doubt: str | None = None
+    """Why the window may hold a fault of the electrodes, though none has been found."""
+    no_grip: str | None = None
+    """Why it is no ground to change a proportional grip."""
+    left_out: tuple[str, ...] = ()
+    """The faulty channels that were made up from the others."""
 
 
 def _needs_covariances(settings: Settings) -> bool:
@@ -61,14 +70,26 @@ def _needs_covariances(settings: Settings) -> bool:
 
 
 class Frontend:
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    """With a `baseline`, contact is judged against it. See `Conditioner` and `ContactWatch`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        settings: Settings,
+        baseline: Baseline | None = None,
+        *,
+        absent: Flags | None = None,
+        decides: bool = False,
+    ) -> None:
         sensors, rate, window = len(layout.channels), layout.rate, settings.window
         self.hop_samples, hops = hop_grid(rate, window.length_s, window.hop_s)
         self.hop_s = self.hop_samples / rate
         self.window_s = hops * self.hop_s
         self.hops_to_fill = hops + math.ceil(settings.filters.settle_s / self.hop_s)
-        self.conditioner = Conditioner(layout, settings, hops)
+        watch = ContactWatch(baseline, layout, self.hop_samples, absent) if baseline else None
+        self.conditioner = Conditioner(layout, settings, hops, watch, decides=decides)
         self._rate, self._window_samples = rate, hops * self.hop_samples
+        self._lost = LostPackets(layout, self._window_samples)
         self._cutter = HopCutter(self.hop_samples, sensors)
         self.regions: RegionCurrents | None = None
         if inverse := inverse_of(settings.input):
@@ -92,15 +113,27 @@ class Frontend:
         """Roughly."""
         self._origin_s, self._samples, self._good_hops = 0.0, 0, 0
 
+    @property
+    def reached_s(self) -> float:
+        """When the next sample is due."""
+        return self._origin_s + self._samples / self._rate
+
     def push(self, samples: Floats) -> list[Frame]:
+        filled, samples = self._lost.pending, self._lost.push(samples)
         frames = [
-            self._frame(hop, self._samples + end, end) for end, hop in self._cutter.cut(samples)
+            self._frame(hop, self._samples + end, max(end - filled, 1))
+            for end, hop in self._cutter.cut(samples)
         ]
         self._samples += len(samples)
         return frames
 
     def resume_at(self, t: float) -> None:
-        """Mark a gap: the next sample is at `t`, and no window will reach back over it."""
+        """Mark a gap: the next sample is at `t`. No window reaches back over a long one."""
+        lost = round((t - self.reached_s) * self._rate)
+        if self._lost.can_bridge(lost):
+            self._lost.pending = lost
+            return
+        self._lost.restart()
         self._origin_s, self._samples = t, 0
         self._cutter.waiting = 0
         self.conditioner.restart()
@@ -123,9 +156,9 @@ class Frontend:
         wpli = [stage.push(signal) for stage in self._wplis]
         features = {name: stage.push(signal) for name, stage in self._features.items()}
         fast_amplitudes = self._fast_rms.push(self._fast.push(hop.samples))
-        usable_age_s = hop.doubtful / self._rate
+        usable_age_s, left_out = hop.doubtful / self._rate, self.conditioner.left_out
         if self._good_hops < self.hops_to_fill:
-            return Frame(t, end, None, "the window is filling", usable_age_s)
+            return Frame(t, end, None, "the window is filling", usable_age_s, left_out=left_out)
         measures = Measures(
             covariances=products.reshape(self._hop_products.shape) / self._window_samples,
             wpli=np.concatenate(wpli) if wpli else np.empty((0, 0)),
@@ -134,7 +167,7 @@ class Frontend:
             fast_amplitudes=fast_amplitudes,
             region_amplitudes=self.regions.amplitudes if self.regions else np.empty(0),
         )
-        return Frame(t, end, measures, None, usable_age_s)
+        return Frame(t, end, measures, None, usable_age_s, hop.doubt, hop.no_grip, left_out)
 
     def _restart_stages(self) -> None:
         self._products.restart()

@@ -10,6 +10,8 @@ from typing import Final
 
 import numpy as np
 
+from bci.arrays import Flags
+from bci.decoders.contact.baseline import Baseline
 from bci.decoders.decoder import Examples, Task
 from bci.decoders.door import choose_signal, open_door
 from bci.decoders.frontend import Frame, Frontend
@@ -49,7 +51,13 @@ class Gathered:
     """Why windows within trials were unusable."""
 
 
-def gather(task: Task, sources: Sequence[tuple[Recording, Sequence[Trial]]]) -> Gathered:
+def gather(
+    task: Task,
+    sources: Sequence[tuple[Recording, Sequence[Trial]]],
+    old: Baseline | None = None,
+    absent: Flags | None = None,
+) -> Gathered:
+    """The `absent` channels are made up by way of the `old` baseline."""
     settings, recordings = task.settings, [recording for recording, _ in sources]
     signals = [choose_signal(recording, settings.input) for recording in recordings]
     doors = [open_door(signal.layout, settings.input, task.layout) for signal in signals]
@@ -58,7 +66,7 @@ def gather(task: Task, sources: Sequence[tuple[Recording, Sequence[Trial]]]) -> 
     stretches: list[Stretch] = []
     measures, rows, used, problems = [], [], set(), Counter[str]()
     for source, (signal, door) in enumerate(zip(signals, doors, strict=True)):
-        every = run_over(Frontend(task.layout, settings), signal, door)
+        every = run_over(Frontend(task.layout, settings, old, absent=absent), signal, door)
         frames = list(itertools.islice(every, stride - 1, None, stride))
         for trial in _within(sources[source][1], frames[-1].t if frames else 0.0):
             earliest = trial.start + settings.decoder.reaction_s + grid.window_s

@@ -14,11 +14,14 @@ from bci.arrays import Floats
 from bci.channels import Layout, name_key
 from bci.decoders.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.decoders.catalogue import find_decoder
+from bci.decoders.contact.baseline import Baseline
 from bci.decoders.stored_inverse import StoredInverse, inverse_of
 from bci.errors import InputError
 from bci.settings.root import Settings
 
 DECODER_PREFIX: Final = "decoder/"
+CONTACT_PREFIX: Final = "contact/"
+_VERSION: Final = 2
 _PARTNER_PREFIX: Final = "partner/"
 _INVERSE: Final = "input.inverse"
 _BINDING_SECTIONS: Final = {"filters", "window", "wpli", "decoder"}
@@ -39,9 +42,11 @@ class Description(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     format: Literal["bci-hand model"] = DECODER_FORMAT
-    version: Literal[1] = 1
+    version: Literal[1, 2] = _VERSION
     trained_at: AwareDatetime
     layout: Layout
+    left_out: dict[str, str] = {}
+    """The channels that training found faulty and went without, each with its fault."""
     classes: tuple[str, ...] = Field(min_length=2)
     trials: dict[str, int]
     threshold: float = Field(gt=0.5, lt=1.0)
@@ -76,6 +81,12 @@ class Model:
     @property
     def decoder_arrays(self) -> dict[str, Floats]:
         return self._under(DECODER_PREFIX)
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """What healthy contact looks like. Version 1 has none."""
+        arrays = self._under(CONTACT_PREFIX)
+        return Baseline.stored(arrays, self.description.layout) if arrays else None
 
     @property
     def partner(self) -> "Model | None":
@@ -118,7 +129,8 @@ class Model:
                 )
         layout, classes = self.description.layout, self.description.classes
         channels = set(map(name_key, settings.input.channels))
-        if channels and channels != set(map(name_key, layout.names)):
+        spared = set(map(name_key, self.description.left_out))
+        if channels and channels - spared != set(map(name_key, layout.names)):
             raise InputError(
                 f"the model was made for other channels ({len(layout.names)}) than input.channels "
                 f"names ({len(channels)}); use the same settings, or train again"
@@ -147,4 +159,4 @@ def load_model(path: Path) -> Model:
     def build(text: bytes, arrays: dict[str, Floats]) -> Model:
         return Model(Description.model_validate_json(text), arrays)
 
-    return read_archive(path, DECODER_FORMAT, 1, build)
+    return read_archive(path, DECODER_FORMAT, _VERSION, build)

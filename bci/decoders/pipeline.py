@@ -7,11 +7,13 @@ from typing import Final, Protocol, TypeVar
 import numpy as np
 
 from bci.arrays import Floats
+from bci.decoders.actions import opening_classes
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.decoder import Decoder, Reading, Task
 from bci.decoders.door import Door, choose_signal, open_door
 from bci.decoders.evidence import Evidence
 from bci.decoders.frontend import Frame, Frontend
+from bci.decoders.grip_guard import Grip, GripGuard
 from bci.decoders.model import Model
 from bci.dsp.wpli import z_score
 from bci.errors import InputError
@@ -40,6 +42,8 @@ class Update:
     closure_sd: float | None = None
     left_out: tuple[str, ...] = ()
     """The faulty channels that the decoder did without."""
+    grip_force: float | None = None
+    """What the hand gets of the estimate `force`. Like `closure`, it waits for good signal."""
 
 
 def open_decoder(model: Model, settings: Settings) -> Decoder:
@@ -66,13 +70,20 @@ class Pipeline:
         model.check_settings(settings)
         self._settings, self._model = settings, model
         self._classes = model.description.classes
-        self.frontend = Frontend(model.description.layout, settings)
+        self.frontend = Frontend(model.description.layout, settings, model.baseline, decides=True)
         if self.frontend.regions:  # the file may have been replaced since the check
             model.check_inverse(self.frontend.regions.inverse)
         threshold = settings.evidence.threshold or model.description.threshold
-        self._evidence = Evidence(self._classes, settings.evidence, self.frontend.hop_s, threshold)
+        self._evidence = Evidence(
+            self._classes,
+            settings.evidence,
+            self.frontend.hop_s,
+            threshold,
+            opening_classes(settings),
+        )
         self.toggles = [name for name, action in settings.actions.items() if action == "toggle"]
         self.adaptation_frozen = False
+        self._grip = GripGuard(self.frontend.hop_s)
         self._rehearse()
 
     @property
@@ -86,7 +97,6 @@ class Pipeline:
 
     def resume_at(self, t: float) -> None:
         self.frontend.resume_at(t)
-        self._evidence.forget()
 
     def clear_evidence(self) -> None:
         self._evidence.clear(self.toggles)
@@ -101,26 +111,28 @@ class Pipeline:
         self._evidence.forget()
 
     def _update(self, frame: Frame) -> Update:
-        measures, arrays = frame.measures, self._model.arrays
+        measures, arrays, left_out = frame.measures, self._model.arrays, frame.left_out
         if measures is None:
-            self._evidence.forget()
-            return Update(frame, frame.problem)
+            self._distrust()
+            return Update(frame, frame.problem, left_out=left_out)
         ratios = measures.amplitudes / arrays["amplitudes"]
         if dead := self._dead_channel(ratios):
-            self._evidence.forget()
+            self._distrust()
             return Update(replace(frame, usable_age_s=None), dead)
         artefact = self._veto(ratios)
         try:
             reading = self._decoder.read(measures)
             _check(reading)
-            if not (artefact or self.adaptation_frozen):
+            if not (artefact or frame.doubt or self.adaptation_frozen):
                 self._decoder.adapt(measures, reading)
         except np.linalg.LinAlgError as error:
-            self._evidence.forget()
+            self._distrust()
             return Update(frame, f"the decoder failed: {error}")
         probabilities, command = reading.probabilities.tolist(), None
-        if veto := artefact or reading.veto:
-            self._evidence.forget()
+        veto = artefact or reading.veto or frame.doubt
+        grip = Grip() if veto else self._grip.push(reading, frame)
+        if veto := veto or grip.veto:
+            self._distrust()
         else:
             command = self._evidence.push(probabilities, frame.t)
         return Update(
@@ -133,8 +145,10 @@ class Pipeline:
             z_wpli=z_score(measures.wpli, arrays["wpli_mean"], arrays["wpli_sd"]),
             force=None if veto else reading.force,
             force_sd=None if veto else reading.force_sd,
-            closure=None if veto else reading.closure,
-            closure_sd=None if veto else reading.closure_sd,
+            closure=grip.closure,
+            closure_sd=None if grip.closure is None else reading.closure_sd,
+            left_out=left_out,
+            grip_force=grip.force,
         )
 
     def _dead_channel(self, ratios: Floats) -> str | None:
@@ -168,6 +182,11 @@ class Pipeline:
             ) from error
         self.reset_adaptation()
         self._evidence.clear()
+        self._distrust()
+
+    def _distrust(self) -> None:
+        self._evidence.forget()
+        self._grip.forget()
 
 
 Output = TypeVar("Output", covariant=True)

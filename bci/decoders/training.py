@@ -8,14 +8,25 @@ from typing import Final
 
 import numpy as np
 
-from bci.arrays import Floats
+from bci.arrays import Flags, Floats
 from bci.channels import Layout, name_key
+from bci.decoders.actions import action_problem
 from bci.decoders.catalogue import find_decoder
+from bci.decoders.contact.baseline import Baseline
+from bci.decoders.contact.watch import spare_channels
 from bci.decoders.decoder import Arrays, Decoder, Examples, Task
 from bci.decoders.door import choose_signal, listed, open_door
 from bci.decoders.gathering import Gathered, gather
-from bci.decoders.model import DECODER_PREFIX, Description, HeldOut, Model, binding_settings
+from bci.decoders.model import (
+    CONTACT_PREFIX,
+    DECODER_PREFIX,
+    Description,
+    HeldOut,
+    Model,
+    binding_settings,
+)
 from bci.decoders.pipeline import open_decoder
+from bci.decoders.screening import baseline_of, find_faulty
 from bci.decoders.threshold import choose_threshold
 from bci.decoders.trials import Trial, trials_of
 from bci.decoders.weak_bands import weak_band_warnings
@@ -27,6 +38,7 @@ from bci.settings.root import Settings
 FEWEST_TRIALS: Final = Decoder.fewest_trials
 MOST_CLASSES: Final = 64
 _FEW_HITS: Final = 0.5
+_NO_STAND_IN: Final[tuple[Baseline | None, Flags | None]] = None, None
 
 
 def train(
@@ -49,7 +61,10 @@ def refresh(
 def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] = ()) -> list[str]:
     """What training found that the user should hear before wearing the hand."""
     held_out, budget = model.description.held_out, settings.evidence
-    found = weak_band_warnings(recordings, settings)
+    found = left_out_warnings(model) + weak_band_warnings(recordings, settings)
+    classes = model.description.classes
+    if settings.actions.keys() & classes and (problem := action_problem(settings, classes)):
+        found.append(f"`bci run` will refuse it: {problem}")
     if held_out is None:
         return found
     if held_out.idle_false_per_min is None:
@@ -68,6 +83,14 @@ def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] =
     return found
 
 
+def left_out_warnings(model: Model) -> list[str]:
+    return [
+        f"{name} was {fault}, so the model does without it; to use it, mend it and train again"
+        for part in filter(None, (model, model.partner))
+        for name, fault in part.description.left_out.items()
+    ]
+
+
 def _learn(
     recordings: Sequence[Recording],
     settings: Settings,
@@ -80,7 +103,13 @@ def _learn(
     classes = _classes(sources, settings, old)
     layout = old.description.layout if old else _layout(recordings[0], settings)
     simulated = any(choose_signal(r, settings.input).layout.simulated for r, _ in sources)
-    gathered = gather(Task(layout, classes, settings), sources)
+    every = [recording for recording, _ in sources]
+    faulty, stand_in = find_faulty(every, layout, settings), _NO_STAND_IN
+    if old:
+        stand_in, left_out = _stand_in_for(faulty, old), old.description.left_out
+    else:
+        layout, left_out = _without(faulty, layout, settings)
+    gathered = gather(Task(layout, classes, settings), sources, *stand_in)
     _check_enough(gathered, classes, kind, settings)
     task = Task(
         replace(layout, name="the model", simulated=simulated or layout.simulated),
@@ -102,6 +131,7 @@ def _learn(
     description = Description(
         trained_at=datetime.now(UTC),
         layout=task.layout,
+        left_out=left_out,
         classes=classes,
         trials={name: gathered.trials[name] for name in classes},
         threshold=threshold,
@@ -109,6 +139,8 @@ def _learn(
         settings=binding_settings(settings),
     )
     own = {DECODER_PREFIX + name: array for name, array in arrays.items()}
+    if contact := baseline_of(every, layout, settings, *stand_in):
+        own |= {CONTACT_PREFIX + name: array for name, array in contact.arrays().items()}
     model = Model(description, _baselines(task, examples) | own)
     if emg := partner_settings(settings):
         return model.with_partner(_learn(recordings, emg, idle, old.partner if old else None))
@@ -169,6 +201,28 @@ def _layout(recording: Recording, settings: Settings) -> Layout:
         )
         source = replace(source, channels=tuple(channels))
     return open_door(source, settings.input).layout
+
+
+def _without(
+    faulty: dict[str, str], layout: Layout, settings: Settings
+) -> tuple[Layout, dict[str, str]]:
+    """An inverse or a named reference needs its channels, and then the fault is reported."""
+    reference = settings.filters.reference
+    needed = set() if isinstance(reference, str) else set(map(name_key, reference))
+    faulty = {name: fault for name, fault in faulty.items() if name_key(name) not in needed}
+    kept = tuple(channel for channel in layout.channels if channel.name not in faulty)
+    fewest = max(len(layout.channels) / 2, 1 if settings.input.kind == "emg" else 2)
+    if settings.input.inverse or len(kept) < fewest:
+        return layout, {}
+    return replace(layout, channels=kept), faulty
+
+
+def _stand_in_for(faulty: dict[str, str], old: Model) -> tuple[Baseline | None, Flags | None]:
+    """A refreshed model keeps its channels, so one that is faulty today is made up."""
+    names = old.description.layout.names
+    if old.baseline and 0 < len(faulty) <= spare_channels(len(names)):
+        return old.baseline, np.isin(names, list(faulty))
+    return _NO_STAND_IN
 
 
 def _check_enough(

@@ -3,11 +3,17 @@
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bci.arrays import Floats, Integers
 from bci.dsp.compiled import compiled
+from bci.dsp.ring import RingBuffer
 
 _HYSTERESIS: Final = 6.0
+_REPEATED_CHANGES: Final = 32
+"""Each change holds over a bit even in noise of one converter step, so chance never does this."""
+_FEWEST_REPEATED_ROWS: Final = 8
+_LONGEST_MATCH: Final = 256
 
 
 class StuckRuns:
@@ -46,3 +52,47 @@ def _count_runs(
             elif longest[channel] >= 0:
                 longest[channel] = max(longest[channel], present[channel])
     return longest
+
+
+class Repeats:
+    """Finds channels whose newest samples are, bit for bit, ones that they gave before."""
+
+    def __init__(self, n_channels: int, history: int) -> None:
+        self._ring = RingBuffer(history, n_channels + 1)
+        # One more column stands for the whole row, which chance repeats far less often.
+        self._mix = np.random.default_rng(0).uniform(1, 2, n_channels)
+        self._changes = np.full(n_channels + 1, _REPEATED_CHANGES)
+        self._changes[-1] = max(_REPEATED_CHANGES * 2 // n_channels, _FEWEST_REPEATED_ROWS)
+
+    def push(self, samples: Floats) -> NDArray[np.bool_]:
+        self._ring.write(np.column_stack([samples, (samples * self._mix).sum(axis=1)]))
+        history = self._ring.latest(min(self._ring.written, self._ring.capacity))
+        found = _find_repeats(history, self._changes)
+        return np.asarray(found[:-1] | found[-1])
+
+
+@compiled
+def _find_repeats(history: Floats, changes: Integers) -> NDArray[np.bool_]:
+    """Only changes of value count as evidence, since a quiet channel of few steps often stays."""
+    newest, n = len(history) - 1, history.shape[1]
+    spans, found = np.zeros(n, dtype=np.intp), np.zeros(n, dtype=np.bool_)
+    for channel in range(n):
+        seen = 0
+        for back in range(1, min(newest, _LONGEST_MATCH)):
+            seen += history[newest - back, channel] != history[newest - back + 1, channel]
+            if seen == changes[channel]:
+                spans[channel] = back
+                break
+    for earlier in range(newest - 1, 0, -1):
+        for channel in range(n):
+            if history[earlier, channel] != history[newest, channel]:
+                continue
+            span, back = spans[channel], 1
+            if found[channel] or not 0 < span <= earlier:
+                continue
+            while back <= span and (
+                history[earlier - back, channel] == history[newest - back, channel]
+            ):
+                back += 1
+            found[channel] = back > span
+    return found

@@ -136,7 +136,10 @@ class Calibration:
         scores = evaluate(blocks, self._settings, fit=fit)
         model_path = _unused(self._folder, self._stem or path.stem, MODEL_SUFFIX)
         save_model(model, model_path)
-        warnings = tuple(weak_band_warnings([recording], self._settings))
+        warnings = (
+            *training.left_out_warnings(model),
+            *weak_band_warnings([recording], self._settings),
+        )
         verdict = judge(scores, self._settings).with_warnings(warnings)
         return Outcome(path, model_path, scores, verdict, warnings)
 

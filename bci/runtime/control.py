@@ -9,9 +9,10 @@ from typing import Final, get_args
 import zmq
 
 from bci.channels import Layout
+from bci.decoders.actions import action_problem
 from bci.decoders.acts import Act
 from bci.decoders.hybrid import Stamped, StampedPipeline, open_pipeline
-from bci.decoders.model import Model, load_model
+from bci.decoders.model import load_model
 from bci.decoders.pipeline import Update
 from bci.decoders.rerun import apply_act
 from bci.dsp.wpli import noise_floor
@@ -30,7 +31,6 @@ from bci.runtime.telemetry import (
     SourceReport,
     UpdateReport,
 )
-from bci.settings.root import Settings
 from bci.settings.source import InputSettings
 from bci.streams import lsl
 from bci.streams.companions import BatteryReader
@@ -56,7 +56,8 @@ class ControlActor:
         inputs: list[tuple[str, InputSettings, Layout | None]] = [("", plan.settings.input, None)]
         if self._model:
             self._pipeline = open_pipeline(plan.settings, self._model)
-            _require_an_action(plan.settings, self._model)
+            if problem := action_problem(plan.settings, self._model.description.classes):
+                raise InputError(problem)
             inputs = [(each.suffix, each.settings, each.layout) for each in self._pipeline.inputs]
         self._feeds = [
             Feed(
@@ -81,6 +82,7 @@ class ControlActor:
         for feed in self._feeds:
             if not feed.inlet.is_connected:
                 self._is_new_take |= feed.connect()
+        self._link.source = " and ".join(str(feed.inlet.source) for feed in self._feeds)
         if self._is_new_take:
             self._begin_take()
 
@@ -137,7 +139,7 @@ class ControlActor:
             self._first_sample_at = float(chunk.times[0])
         resumed_at = None
         if chunk.after_gap or not feed.taken:
-            resumed_at = float(chunk.times[0]) - self._first_sample_at
+            resumed_at = feed.time_after_gap(chunk, self._first_sample_at)
             self._pipeline.resume_at(feed.number, resumed_at)
         samples = feed.door.admit(chunk.samples)
         for stamped in self._pipeline.push(feed.number, samples, chunk.times):
@@ -234,15 +236,6 @@ class ControlActor:
             problem=self._link.problem,
         )
         self._telemetry.send(report)
-
-
-def _require_an_action(settings: Settings, model: Model) -> None:
-    classes = model.description.classes
-    is_proportional = settings.force.channel and "closure" in settings.force.drives
-    if not (is_proportional or settings.actions.keys() & classes):
-        raise InputError(
-            f"no class of the model ({', '.join(classes)}) moves the hand; add one to [actions]"
-        )
 
 
 def _wait_for_recorder(telemetry: Publisher, life: Life) -> None:

@@ -16,6 +16,7 @@ from bci.streams.inlet import Chunk, SampleInlet
 from safety.policy import Policy
 
 _BATCH_S: Final = 0.03
+_BRIEF_GAP_S: Final = 0.5
 _FRESHNESS_S: Final = Policy().freshness_s
 
 
@@ -71,14 +72,29 @@ class Feed:
         self.flush()
         self._take = take
         self.taken = self._published = 0
+        self._newest_t = 0.0
         self._resumed_at: float | None = None
+
+    def time_after_gap(self, chunk: Chunk, origin: float) -> float:
+        """The pipeline's time for the chunk's first sample.
+
+        That time counts samples, and drifts from the stamps. A brief gap is measured from the
+        sample before it, so that the pipeline learns its true length.
+        """
+        step = float(chunk.times[0]) - self.reached
+        if self.taken and 0 < step < _BRIEF_GAP_S:
+            return self._newest_t + step
+        return float(chunk.times[0]) - origin
 
     def publish(self, chunk: Chunk, resumed_at: float | None) -> None:
         """Small chunks are gathered first: a message costs more than a few samples do."""
+        period = 1 / self.door.layout.rate
         if resumed_at is not None:
             self.flush()
             self._resumed_at = resumed_at
+            self._newest_t = resumed_at - period
             self.gaps += self.taken > 0
+        self._newest_t += len(chunk.times) * period
         self._batch.append((chunk.samples.copy(), chunk.times))
         self.taken += len(chunk.times)
         self.reached = float(chunk.times[-1])

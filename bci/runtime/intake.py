@@ -5,19 +5,22 @@ from collections.abc import Sequence
 from typing import Final
 
 from bci.channels import Channel, Layout
+from bci.decoders.contact.watch import spare_channels
 from bci.decoders.door import open_door
-from bci.decoders.frontend import Frontend
+from bci.decoders.frontend import Frame, Frontend
 from bci.errors import InputError
 from bci.recordings.xdf.header import StreamHeader
 from bci.recordings.xdf.writer import XdfWriter
 from bci.settings.root import Settings
 from bci.streams.discovery import Query
+from bci.streams.identity import are_different_devices
 from bci.streams.inlet import Chunk, SampleInlet
 from bci.streams.outlet import MarkerOutlet
 
 _BACKLOG_S: Final = 10.0
 """Nothing moves on these samples, so late ones are still worth keeping."""
 _SILENT_S: Final = 0.6
+_MENDING_S: Final = 10.0
 _FLUSH_PERIOD_S: Final = 0.5
 
 
@@ -29,13 +32,14 @@ class Intake:
         query = Query(name, settings.input.kind, settings.input.source_id)
         self._inlet = SampleInlet(query, _BACKLOG_S)
         self._fault: str | None = None
-        self._heard_at = 0.0
+        self._heard_at, self._faulty_hops = 0.0, 0
 
     def connect(self) -> None:
         """Refuses a stream that could not be trained on, before the wearer has spent any effort."""
         self.layout = self._inlet.connect()
         self._door = open_door(self.layout, self._settings.input, self._trained)
-        self._frontend = Frontend(self._door.layout, self._settings)
+        self._frontend = Frontend(self._door.layout, self._settings, decides=True)
+        self._source = self._inlet.source
         self._heard_at = time.monotonic()
 
     def close(self) -> None:
@@ -55,7 +59,7 @@ class Intake:
             if chunk.after_gap:
                 self._frontend.resume_at(0.0)
             for frame in self._frontend.push(self._door.admit(chunk.samples)):
-                self._fault = frame.problem if frame.usable_age_s is None else None
+                self._judge(frame)
         if chunks:
             self._heard_at = time.monotonic()
         return chunks
@@ -69,12 +73,28 @@ class Intake:
             return f"the stream {self.name!r} sends nothing; check the amplifier"
         return self._fault
 
+    def _judge(self, frame: Frame) -> None:
+        """A bad electrode gets a pause for mending it. Then training does without it."""
+        if frame.usable_age_s is not None:
+            self._fault, self._faulty_hops = None, 0
+            return
+        self._faulty_hops += 1
+        pause_s = min(_MENDING_S, self._settings.paradigm.patience_s / 2)
+        spare = 0 if self._settings.input.inverse else spare_channels(len(self._door.columns))
+        can_go_on = len(self._frontend.conditioner.bad_channels) <= spare
+        has_waited = self._faulty_hops * self._frontend.hop_s > pause_s
+        self._fault = None if can_go_on and has_waited else frame.problem
+
     def _reconnect(self) -> None:
         try:
             if self._inlet.connect() != self.layout:
                 raise InputError(
                     f"the stream {self.name!r} came back with other channels or another rate; "
                     "set it up as before"
+                )
+            if are_different_devices(self._inlet.source, self._source):
+                raise InputError(
+                    f"the stream {self.name!r} now comes from another device; bring the first back"
                 )
         except InputError as error:
             self._inlet.close()

@@ -22,7 +22,7 @@ def intent_fields(update: Update, actions: Mapping[str, str]) -> dict[str, objec
     return {
         "gesture": Gesture.CLOSE if grip else Gesture(action) if action else None,
         "grip": grip,
-        "force": update.force,
+        "force": update.grip_force,
         "closure": update.closure,
         "veto": update.veto,
         "left_out": update.left_out,

@@ -46,13 +46,15 @@ def change_model(crew: Crew, path: Path, source: SourceReport | None) -> None:
 
 
 def _check(crew: Crew, path: Path, source: SourceReport | None) -> None:
+    from bci.decoders.actions import action_problem
     from bci.decoders.door import open_door
     from bci.decoders.hybrid import open_pipeline
     from bci.decoders.model import load_model
 
     model = load_model(path)
     pipeline = open_pipeline(crew.plan.settings, model)  # which tries the model out
-    if problem := model_problem(model.description.trained_at, datetime.now(UTC)):
+    problem = model_problem(model.description.trained_at, datetime.now(UTC))
+    if problem := problem or action_problem(crew.plan.settings, model.description.classes):
         raise InputError(problem)
     # Without the stream no actor could start, not even one with the old model.
     if source is None:

@@ -28,3 +28,8 @@ def source_of(info: Any) -> str:
     is_named = info.source_id().strip() not in ("", source_id(info.name()).strip())
     sender = f"id {info.source_id()!r}" if is_named else f"outlet {info.uid()}"
     return f"{sender} on {info.hostname()!r}"
+
+
+def are_different_devices(first: str | None, second: str | None) -> bool:
+    """Of two sources: whether that is certain, as it is not if either names no device."""
+    return first != second and all(str(source).startswith("id ") for source in (first, second))

@@ -114,13 +114,13 @@ def test_a_long_rest_counts_as_idle():
 def test_trials_without_signal_count_as_wrong_and_name_the_cause():
     model, (first, second) = train(rounds(1), SETTINGS), rounds(2)
     samples = first.signals[0].read()
-    samples[:, 2] = 0
+    samples[:, 2:5] = 0
     dead = recording_of(samples, events=first.events)
     scores = evaluate([dead, second], SETTINGS, fit=lambda *_: model)
     assert scores.cued.undecided == [2, 2, 4]
     assert scores.cued.balanced_accuracy == 0.5
     assert scores.folds[0].free_running.rest_false_per_min is None
-    assert "EMG3: flat" in judge(scores, SETTINGS).advice[0]
+    assert "EMG3, EMG4, EMG5: flat" in judge(scores, SETTINGS).advice[0]
 
 
 def test_a_trial_can_be_decided_at_one_moment():

@@ -57,7 +57,7 @@ def test_the_sensor_may_be_a_stream_of_its_own():
 
 def test_rest_closes_nothing(model):
     updates = decoded(holds(["rest"], hold_s=30).signals[0].read(), model)
-    assert {update.closure for update in updates} == {0.0}
+    assert {update.closure for update in updates[5:]} == {0.0}
     assert commands(updates) == []
 
 

@@ -77,7 +77,7 @@ def test_settings_unlike_those_of_training_are_refused(override, message):
 @pytest.mark.parametrize(
     ("describe", "arrays", "message"),
     [
-        (lambda d: d.update(version=2), {}, "version 2; upgrade"),
+        (lambda d: d.update(version=3), {}, "version 3; upgrade"),
         (lambda d: d.update(threshold=0.0), {}, "damaged"),
         (lambda d: d.update(classes=["rest", "rest"]), {}, "damaged"),
         (lambda d: d["layout"]["channels"].pop(), {}, "damaged"),

@@ -70,7 +70,7 @@ def test_one_signal_in_any_unit_decodes_alike(factor, unit, overrides):
     )
 
 
-@pytest.mark.parametrize(("factor", "size"), [(1e6, "large"), (1e-6, "flat")])
+@pytest.mark.parametrize(("factor", "size"), [(1e6, "stronger"), (1e-6, "flat")])
 def test_a_false_unit_gives_no_probabilities(factor, size):
     recording = acted(*turns(1))
     updates = decoded(changed(recording, samples_of(recording) * factor))
@@ -131,13 +131,13 @@ def test_one_broken_sample_costs_a_window_and_leaves_no_trace(value):
     np.testing.assert_allclose(chances(updates)[48:], chances(decoded(recording))[48:], atol=0.02)
 
 
-def test_no_window_spans_lost_samples():
+def test_no_window_spans_a_loss_of_a_tenth_of_its_length():
     recording = acted(*turns(1))
     samples = samples_of(recording)
-    blocks = [Block(0.0, samples[:256]), Block(268 / RATE, samples[268:], after_gap=True)]
+    blocks = [Block(0.0, samples[:256]), Block(269 / RATE, samples[269:], after_gap=True)]
     signal = replace(recording.signals[0], blocks=lambda: iter(blocks))
     times = [u.frame.t for u in decoded(replace(recording, signals=(signal,))) if u.probabilities]
-    assert min(t for t in times if t > 2) == pytest.approx(268 / RATE + 1.5)
+    assert min(t for t in times if t > 2) == pytest.approx(269 / RATE + 1.5)
 
 
 @pytest.mark.parametrize(

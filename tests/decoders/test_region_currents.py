@@ -59,7 +59,9 @@ def test_raw_sensors_are_judged_unless_the_inverse_leaves_them_out(settings, mod
     samples[:, 0] = np.nan
     assert Pipeline(settings, model).push(door.admit(samples))[-1].probabilities
     samples[:, 1] = 0
-    assert "MEG 0112: flat" in Pipeline(settings, model).push(door.admit(samples))[-1].problem
+    assert Pipeline(settings, model).push(door.admit(samples))[-1].left_out == ("MEG 0112",)
+    samples[:, 1:40] = 0
+    assert "more: flat" in Pipeline(settings, model).push(door.admit(samples))[-1].problem
 
 
 def test_a_model_runs_with_its_own_inverse_alone_wherever_that_lies(model, tmp_path):

@@ -21,6 +21,7 @@ from tests.support.brains import (
     settings_with,
     trained,
     turns,
+    without_baseline,
 )
 
 NOISE = np.random.default_rng(0).standard_normal((1024, 7))
@@ -39,10 +40,11 @@ BLINKS = np.tile(np.pad(np.hanning(38), (0, 26)), 16)[:, np.newaxis] * [3, 3, 1,
     ],
     ids=["blinks", "clench", "low gain", "reversed leads", "weak lead", "high gain"],
 )
-def test_spoilt_signal_keeps_its_probabilities_and_gives_no_command(spoil, reason):
-    recording = acted(*turns(1))
-    assert score_on(recording, *trained()).hits == 1
-    updates = list(decode(changed(recording, spoil(samples_of(recording))), *trained()))
+def test_the_decoder_itself_vetoes_spoilt_signal(spoil, reason):
+    recording, (settings, model) = acted(*turns(1)), trained()
+    assert score_on(recording, settings, model).hits == 1
+    spoilt = changed(recording, spoil(samples_of(recording)))
+    updates = list(decode(spoilt, settings, without_baseline(model)))
     assert not commands_of(updates)
     during = [update for update in updates if update.frame.t >= 4]
     assert np.mean([bool(re.search(reason, update.veto or "")) for update in during]) >= 0.9
@@ -100,7 +102,8 @@ def test_adaptation_lowers_drift_towards_a_command_and_can_be_frozen_and_reset()
 
 
 def test_vetoed_windows_teach_nothing():
-    pipeline, rest = Pipeline(*trained()), samples_of(acted(("rest", 20)))
+    settings, model = trained()
+    pipeline, rest = Pipeline(settings, without_baseline(model)), samples_of(acted(("rest", 20)))
     assert all(u.veto for u in pipeline.push(0.2 * rest) if u.probabilities)
     pipeline.resume_at(0.0)
     expected = chances(Pipeline(*trained()).push(rest[:512]))

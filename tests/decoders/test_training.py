@@ -208,7 +208,7 @@ def test_a_short_refresh_mends_a_changed_cap():
 
 
 def flat(recording):
-    return changed(recording, samples_of(recording) * (np.array(NAMES) != "C4"))
+    return changed(recording, samples_of(recording) * (np.arange(len(NAMES)) > 3))
 
 
 @pytest.mark.parametrize(
@@ -219,7 +219,7 @@ def flat(recording):
         (lambda: [acted(*[("rest", 4)] * 4)], [], "'move' is missing"),
         (lambda: [acted(*[("rest", 4)] * 4)], ["classes={}"], "two classes or more"),
         (lambda: [acted(("left", 4))], [], r"no event of these classes, only \[left\]"),
-        (lambda: [flat(acted(*turns(3)))], [], "C4: flat"),
+        (lambda: [flat(acted(*turns(3)))], [], "C3, Cz: flat"),
         (lambda: [acted(*[("rest", 1), ("move", 1)] * 4)], [], "must last over 1.25 s"),
         (lambda: [acted(*turns(3)), acted(*turns(3), rate=160.0)], [], "160 Hz.*128 Hz"),
         (lambda: [acted(*turns(3))], ["decoder.bands_hz=[[30.0, 70.0]]"], "below 64 Hz"),

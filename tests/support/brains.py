@@ -72,6 +72,12 @@ def trained(*overrides):
     return settings, train([acted(*turns(10), session=0)], settings)
 
 
+def without_baseline(model):
+    """As a model of version 1 is."""
+    kept = {name: array for name, array in model.arrays.items() if "contact/" not in name}
+    return replace(model, arrays=kept)
+
+
 def score_on(recording, settings, model):
     commands = commands_of(decode(recording, settings, model))
     return score_trials(commands, trials_of(recording, settings), "rest", np.inf)

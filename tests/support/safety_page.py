@@ -9,7 +9,7 @@ from safety.machine import TRANSITIONS
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "safety.md"
-RULES = [f"S{number}" for number in range(1, 17)]
+RULES = [f"S{number}" for number in range(1, 22)]
 
 
 def marked_rules(source):

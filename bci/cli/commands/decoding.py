@@ -83,6 +83,9 @@ def decode(
         }
         if settings.force.channel or update.force is not None or update.closure is not None:
             line |= {"force": update.force, "force_sd": update.force_sd, "closure": update.closure}
+            line["grip_force"] = update.grip_force
+        if update.left_out:
+            line["left_out"] = update.left_out
         show_json(line | {"note": update.problem or update.veto})
         decoded |= update.probabilities is not None
         if update.frame.usable_age_s is None and update.problem:

@@ -7,7 +7,7 @@ from typing import Annotated, Final
 import typer
 
 from bci.cli.options import Config, Headless, Json, Overrides, RunDir, finite
-from bci.cli.output import fail, show, show_json
+from bci.cli.output import fail, show, show_json, tell
 from bci.errors import InputError
 
 _SCRIPT_S: Final = 32
@@ -64,6 +64,7 @@ def run(
     stop = stop_on_signals()
 
     from bci.cli.status_display import StatusDisplay
+    from bci.decoders.actions import is_proportional
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError, default_run_dir
     from bci.runtime.launcher import launch
@@ -75,6 +76,11 @@ def run(
         raise InputError("no stream is named; give --stream NAME")
     if model and port is None:
         raise InputError("a model needs a hand to move; give --port PORT, or leave out --model")
+    if model and is_proportional(settings):
+        tell(
+            "warning: this hand opens when the wearer relaxes. A signal that fades slowly, or "
+            "only down to the level of rest, looks the same, so hold nothing hot or fragile"
+        )
     run_dir = run_dir or default_run_dir()
     record_dir = (record_dir or run_dir / "recordings") if record else None
     try:
