@@ -12,7 +12,7 @@ import numpy as np
 
 from bci.arrays import Floats, Integers
 from bci.decoders.decoder import Arrays
-from bci.dsp.emg import LEVEL_ROWS, turned
+from bci.dsp.emg import LEVEL_ROWS, touched_by, turned
 
 _FEWEST_IN_A_RING: Final = 6
 _STEPS_EACH_WAY: Final = 8
@@ -123,13 +123,25 @@ class Seats:
         distinct, self._roll_of_seat = np.unique(rolls, return_inverse=True)
         places = np.arange(rows * n).reshape(rows, n)
         self._unrolled = np.array([np.roll(places, -roll, axis=1).ravel() for roll in distinct])
+        self._unknown: tuple[int, ...] = ()
+        self._blind: Floats = np.empty(0)
         ages = np.arange(n_placements)[::-1, np.newaxis]
         self.log_prior: Floats = -(_COST_PER_PLACEMENT * ages + _COST_PER_TURN * abs(turns)).ravel()
 
-    def offsets(self, pattern: Floats) -> Floats:
-        """`(seat, class, value)`: from each mean to `pattern`, in standard deviations."""
+    def offsets(self, pattern: Floats, unknown: tuple[int, ...] = ()) -> Floats:
+        """`(seat, class, value)`: from each mean to `pattern`, in standard deviations.
+
+        Whatever the `unknown` channels have a part in is left out.
+        """
         whitened = pattern.ravel()[self._unrolled] @ self._whitener
-        return np.asarray(whitened[self._roll_of_seat, np.newaxis] - self._means)
+        offsets = np.asarray(whitened[self._roll_of_seat, np.newaxis] - self._means)
+        if not unknown:
+            return offsets
+        if unknown != self._unknown:
+            is_unknown = touched_by(pattern.shape, unknown).ravel()[self._unrolled]
+            directions = np.array([self._whitener[own].T for own in is_unknown])
+            self._unknown, self._blind = unknown, np.linalg.qr(directions)[0][self._roll_of_seat]
+        return np.asarray(offsets - offsets @ self._blind @ self._blind.mT)
 
     def shape_distances(self, offsets: Floats) -> Floats:
         """For each class, the mean squared offset at the seat and the effort that suit it best."""

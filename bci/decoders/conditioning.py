@@ -110,7 +110,7 @@ class Conditioner:
         broken = self._broken(raw, runs)
         if broken:
             faulty = np.any([which for which, _ in broken], axis=0)
-            if not self._watch or faulty.sum() > self._watch.spare:
+            if not self._watch or not self._watch.can_spare(faulty):
                 self.restart()
                 return self._unusable(*broken[0])
             raw = np.where(abs(raw) < _HUGE, raw, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from bci.arrays import Integers
 from bci.decoders.accuracy import accuracy_of
+from bci.decoders.actions import opening_classes
 from bci.decoders.door import listed
 from bci.decoders.figures_of_merit import Cued, CurvePoint, FoldScores, FreeRunning, Scores
 from bci.decoders.folds import halves, leave_one_out
@@ -89,12 +90,12 @@ class _Test:
 
     def score(self, threshold: float | None = None) -> Score:
         """Of the pipeline's own commands, or of those that another threshold would have given."""
-        evidence = self._settings.evidence
+        evidence, opening = self._settings.evidence, opening_classes(self._settings)
 
         def commands(trace: _Trace) -> list[Command]:
             if threshold is None:
                 return trace.commands
-            return commands_at(threshold, trace.steps, self.classes, evidence, self._hop_s)
+            return commands_at(threshold, trace.steps, self.classes, evidence, self._hop_s, opening)
 
         score = sum((score_idle(commands(trace), *trace.watching) for trace in self._idle), Score())
         given, began = commands(self._trace), self._trace.watching[0]

@@ -42,6 +42,8 @@ class Measures:
     """Each channel's RMS above 30 Hz, where muscle outweighs brain; in the hops' scale."""
     region_amplitudes: Floats = field(default_factory=lambda: np.empty(0))
     """With an inverse, each region's RMS in its unit."""
+    made_up: tuple[int, ...] = ()
+    """The faulty channels, by index. Their signal is a guess from the others."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class Frontend:
         watch = ContactWatch(baseline, layout, self.hop_samples, absent) if baseline else None
         self.conditioner = Conditioner(layout, settings, hops, watch, decides=decides)
         self._rate, self._window_samples = rate, hops * self.hop_samples
+        self._names = layout.names
         self._lost = LostPackets(layout, self._window_samples)
         self._cutter = HopCutter(self.hop_samples, sensors)
         self.regions: RegionCurrents | None = None
@@ -166,6 +169,7 @@ class Frontend:
             features={name: np.array(values, np.float64) for name, values in features.items()},
             fast_amplitudes=fast_amplitudes,
             region_amplitudes=self.regions.amplitudes if self.regions else np.empty(0),
+            made_up=tuple(map(self._names.index, left_out)),
         )
         return Frame(t, end, measures, None, usable_age_s, hop.doubt, hop.no_grip, left_out)
 

@@ -57,11 +57,12 @@ class GestureDecoder(Decoder):
         return _fit(self.task, examples, self._placements, self.arrays["windows"].item())
 
     def read(self, measures: Measures) -> Reading:
-        offsets = self._seats.offsets(feature_of(measures, _FEATURE))
+        offsets = self._seats.offsets(feature_of(measures, _FEATURE), measures.made_up)
         prior = self._seats.log_prior[:, np.newaxis]
         probabilities = _shares(_log_likelihoods(offsets) + prior).sum(axis=0)
         belief = prior + _WEIGHT_OF_A_GESTURE * self._support.sum(axis=1, keepdims=True)
-        adapted = (_log_likelihoods(offsets - self._drift) + belief)[:, self._active]
+        drift = 0.0 if measures.made_up else self._drift
+        adapted = (_log_likelihoods(offsets - drift) + belief)[:, self._active]
         activity = probabilities[self._active].sum()
         probabilities[self._active] = activity * _shares(adapted).sum(axis=0)
         probabilities /= probabilities.sum()
@@ -84,11 +85,11 @@ class GestureDecoder(Decoder):
         ):
             return
         best = int(reading.probabilities.argmax())
-        offsets = self._seats.offsets(feature_of(measures, _FEATURE))
+        offsets = self._seats.offsets(feature_of(measures, _FEATURE), measures.made_up)
         # Whichever gesture it was: a wrong guess must not confirm the seat that led to it.
         support = np.logaddexp.reduce(_log_likelihoods(offsets[:, self._active]), axis=1)
         self._support[:, best] += self._gain * (support - support.max() - self._support[:, best])
-        if not reading.veto:
+        if not (reading.veto or measures.made_up):
             self._drift[:, best] += self._gain * (
                 _MOST_DRIFT * offsets[:, best] - self._drift[:, best]
             )

@@ -6,11 +6,13 @@ all the newest windows agree, and it does not fall while the signal is still fad
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
 
+from bci.arrays import Floats
 from bci.decoders.decoder import Reading
 from bci.decoders.frontend import Frame
 
@@ -22,6 +24,7 @@ _FADING_VALUE: Final = 0.1
 _LONGEST_FADE_S: Final = 1.2
 _MADE_UP_MARGIN: Final = 0.35
 """With a channel left out, an estimate may be this far off."""
+_RELAXING_LEVEL: Final = math.log(0.8)
 _RELAXED: Final = 0.15
 
 
@@ -52,7 +55,7 @@ class _Confirmed:
         if self.value is None:
             self.value = max(recent) if len(recent) == self._fall else None
         elif len(recent) >= self._rise and (least := min(recent[-self._rise :])) > self.value:
-            self.value = max(self.value, least - margin)
+            self.value = least if least > 1 - _RELAXED else max(self.value, least - margin)
         elif may_fall and len(recent) == self._fall and (most := max(recent)) < self.value:
             self.value = most if most < _RELAXED else min(self.value, most + margin)
         return self.value
@@ -63,8 +66,9 @@ class _Confirmed:
 
 
 class GripGuard:
-    def __init__(self, hop_s: float) -> None:
-        self._hop_s = hop_s
+    def __init__(self, hop_s: float, names: Sequence[str]) -> None:
+        self._hop_s, self._names = hop_s, names
+        self._gripping_levels: Floats | None = None
         self._force, self._closure = _Confirmed(hop_s), _Confirmed(hop_s)
         self._levels: deque[float] = deque(maxlen=_windows(_FADE_S, hop_s))
         self._fading_s = 0.0
@@ -81,12 +85,20 @@ class GripGuard:
         if frame.no_grip and self._would_change(reading):
             self.forget()
             return Grip(veto=f"{frame.no_grip}, so the grip is kept")
-        self._levels.append(float(np.log(frame.measures.amplitudes).mean()))
+        levels = np.log(frame.measures.amplitudes)
+        self._levels.append(float(levels.mean()))
         is_fading = self._levels[-1] - self._levels[0] < _FADING_LEVEL
         is_fading |= self._force.is_falling() or self._closure.is_falling()
         self._fading_s = self._fading_s + self._hop_s if is_fading else 0.0
         may_fall = not 0 < self._fading_s < _LONGEST_FADE_S
         margin = _MADE_UP_MARGIN if frame.left_out else 0.0
+        pairs = (reading.force, self._force.value), (reading.closure, self._closure.value)
+        if all((estimate or 0) >= (value or 0) - _FADING_VALUE for estimate, value in pairs):
+            self._gripping_levels = levels
+        elif frame.left_out and self._gripping_levels is not None:
+            # Only the real channels can show that the wearer has relaxed.
+            real = ~np.isin(self._names, frame.left_out)
+            may_fall &= bool((levels - self._gripping_levels)[real].mean() < _RELAXING_LEVEL)
         return Grip(
             self._force.push(reading.force, margin, may_fall=may_fall),
             self._closure.push(reading.closure, margin, may_fall=may_fall),

@@ -122,6 +122,7 @@ class HybridPipeline(StampedPipeline):
         return [self._pair(self._eeg.popleft()) for _ in range(len(self._eeg))]
 
     def clear_evidence(self) -> None:
+        super().clear_evidence()
         self._agreement.evidence.clear(self._pipelines[0].toggles)
 
     def reset_adaptation(self) -> None:

@@ -83,7 +83,7 @@ class Pipeline:
         )
         self.toggles = [name for name, action in settings.actions.items() if action == "toggle"]
         self.adaptation_frozen = False
-        self._grip = GripGuard(self.frontend.hop_s)
+        self.clear_evidence()
         self._rehearse()
 
     @property
@@ -100,6 +100,7 @@ class Pipeline:
 
     def clear_evidence(self) -> None:
         self._evidence.clear(self.toggles)
+        self._grip = GripGuard(self.frontend.hop_s, self._model.description.layout.names)
 
     def freeze_adaptation(self, frozen: bool) -> None:
         """What has been learnt so far stays in use."""
@@ -174,6 +175,9 @@ class Pipeline:
             if not amplitudes.min() > 0:
                 raise ValueError("a channel has no amplitude")
             self._update(Frontend(layout, self._settings).push(noise * amplitudes)[-1])
+            Frontend(layout, self._settings, self._model.baseline, decides=True).push(
+                np.tile(noise * amplitudes, (2, 1))
+            )
         except InputError:
             raise
         except (LookupError, TypeError, ValueError) as error:
@@ -182,7 +186,7 @@ class Pipeline:
             ) from error
         self.reset_adaptation()
         self._evidence.clear()
-        self._distrust()
+        self.clear_evidence()
 
     def _distrust(self) -> None:
         self._evidence.forget()

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Final, NamedTuple, Self
 
@@ -131,9 +131,10 @@ def commands_at(
     classes: Sequence[str],
     settings: EvidenceSettings,
     hop_s: float,
+    opening: Collection[str] = (),
 ) -> list[Command]:
     """The commands that the pipeline would have given at another threshold."""
-    evidence = Evidence(classes, settings, hop_s, threshold)
+    evidence = Evidence(classes, settings, hop_s, threshold, opening)
     commands = []
     for t, probabilities in steps:
         if probabilities is None:

@@ -6,6 +6,7 @@ from typing import Final
 
 import numpy as np
 
+from bci.decoders.actions import opening_classes
 from bci.decoders.decoder import Decoder, Examples, Task
 from bci.decoders.frontend import Frame
 from bci.decoders.gathering import Gathered, Stretch
@@ -94,7 +95,14 @@ def _score(
     for _, group in itertools.groupby(enumerate(gathered.stretches), lambda pair: pair[1].source):
         own: dict[int, Stretch] = dict(group)
         in_order = sorted(itertools.chain(*(steps[number] for number in own)), key=lambda s: s.t)
-        commands = commands_at(threshold, in_order, task.classes, evidence, gathered.step_s)
+        commands = commands_at(
+            threshold,
+            in_order,
+            task.classes,
+            evidence,
+            gathered.step_s,
+            opening_classes(task.settings),
+        )
         cued = [stretch.trial for stretch in own.values() if not stretch.is_idle]
         score += score_trials(commands, cued, evidence.idle, np.inf)
         for spell in (stretch.trial for stretch in own.values() if stretch.is_idle):

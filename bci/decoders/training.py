@@ -62,6 +62,8 @@ def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] =
     """What training found that the user should hear before wearing the hand."""
     held_out, budget = model.description.held_out, settings.evidence
     found = left_out_warnings(model) + weak_band_warnings(recordings, settings)
+    if model.baseline is None:
+        found.append("the signal is too short to learn the electrodes' contact from; record more")
     classes = model.description.classes
     if settings.actions.keys() & classes and (problem := action_problem(settings, classes)):
         found.append(f"`bci run` will refuse it: {problem}")
@@ -139,7 +141,7 @@ def _learn(
         settings=binding_settings(settings),
     )
     own = {DECODER_PREFIX + name: array for name, array in arrays.items()}
-    if contact := baseline_of(every, layout, settings, *stand_in):
+    if contact := baseline_of(every, layout, settings, *stand_in) or (old and old.baseline):
         own |= {CONTACT_PREFIX + name: array for name, array in contact.arrays().items()}
     model = Model(description, _baselines(task, examples) | own)
     if emg := partner_settings(settings):

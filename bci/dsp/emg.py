@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from bci.arrays import Floats
+from bci.arrays import Flags, Floats
 from bci.dsp.riemann import shrink
 
 LEVEL_ROWS: Final = 2
@@ -43,6 +43,13 @@ def muscle_pattern(window: Floats) -> Floats:
     own = np.arange(n)
     distances = np.arange(min(_FARTHEST_NEIGHBOUR, (n - 1) // 2) + 1)[:, np.newaxis]
     return np.concatenate([levels, logarithm[own, (own + distances) % n]])
+
+
+def touched_by(shape: tuple[int, ...], channels: tuple[int, ...]) -> Flags:
+    """Which values of a `muscle_pattern` of this shape are of these channels."""
+    own = np.isin(np.arange(shape[1]), channels)
+    distances = np.maximum(np.arange(shape[0]) - LEVEL_ROWS, 0)
+    return np.array([own | np.roll(own, -distance) for distance in distances])
 
 
 def envelope(window: Floats) -> Floats:

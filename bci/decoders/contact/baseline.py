@@ -9,7 +9,7 @@ from typing import Final, Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from bci.arrays import Floats, Integers
+from bci.arrays import Flags, Floats, Integers
 from bci.channels import Layout
 from bci.decoders.contact.meter import BRAIN_BANDS_HZ, ContactMeter, bands_of, is_muscle
 from bci.dsp.riemann import shrink
@@ -23,6 +23,7 @@ _QUIETEST_PERCENT: Final = 1
 _REST_PERCENT: Final = 3
 _DAMPED_PERCENT, _DAMPED_SLACK = 5, 1.2
 """With no effort behind it, that percentile lies about so far below the median."""
+_MOST_LEVEL_ERROR: Final = 0.75
 _COARSE_WITHIN: Final = 10
 _NOISE_PER_STEP: Final = 0.9
 _TINY: Final = 1e-100
@@ -63,13 +64,19 @@ class Baseline:
             "log_covariance": (n, n),
         }
         for name, shape in shapes.items():
-            is_level = name in ("usual", "damped", "floor", "rest", "noise")
-            if np.shape(arrays.get(name, 0)) != shape or (is_level and arrays[name].min() <= 0):
+            if np.shape(arrays.get(name, 0)) != shape or not _is_sound(name, arrays[name]):
                 raise InputError(f"the model is damaged (its {name}); restore it or train again")
         return cls(**{name: arrays[name] for name in shapes})
 
     def arrays(self) -> dict[str, Floats]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def predict_levels(self, missing: Flags) -> tuple[Floats, bool]:
+        """`(other, missing)` weights for log levels, and whether the others tell enough."""
+        weights = regression(self.log_covariance, missing)
+        own = self.log_covariance[:, missing]
+        errors = np.diag(own[missing] - own[~missing].T @ weights)
+        return weights, bool(errors.max(initial=0.0) < _MOST_LEVEL_ERROR**2)
 
     @cached_property
     def _alike(self) -> tuple[Integers, Floats, Floats]:
@@ -87,6 +94,20 @@ class Baseline:
     @property
     def likeness(self) -> Floats:
         return self._alike[2]
+
+
+def _is_sound(name: str, values: Floats) -> bool:
+    if name == "spectra":
+        return bool(np.diag(values.sum(axis=0)).min() > 0)
+    if name == "log_covariance":
+        return bool(np.linalg.eigvalsh(values).min() > 0)
+    return name not in ("usual", "damped", "floor", "rest", "noise") or bool(values.min() > 0)
+
+
+def regression(covariance: Floats, missing: Flags) -> Floats:
+    """`(other, missing)`"""
+    known = covariance[~missing]
+    return np.asarray(np.linalg.solve(known[:, ~missing], known[:, missing]), np.float64)
 
 
 def _neighbours(spectra: Floats, edges: Floats, has_bands: bool) -> tuple[Integers, Floats, Floats]:
@@ -168,5 +189,5 @@ def learn_baseline(
         edges_hz=spectra.edges_hz,
         spectra=usual,
         log_mean=logarithms.mean(axis=0),
-        log_covariance=shrink(np.cov(logarithms.T).reshape(n, n), 0.01),
+        log_covariance=shrink(np.cov(logarithms.T).reshape(n, n), 0.01) + 1e-6 * np.eye(n),
     )

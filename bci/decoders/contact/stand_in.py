@@ -10,7 +10,7 @@ import numpy as np
 
 from bci.arrays import Flags, Floats
 from bci.channels import Layout
-from bci.decoders.contact.baseline import Baseline
+from bci.decoders.contact.baseline import Baseline, regression
 from bci.decoders.contact.meter import is_muscle
 from bci.dsp.riemann import shrink
 
@@ -26,12 +26,12 @@ class StandIn:
         spectra = baseline.spectra
         powers = np.trace(spectra, axis1=1, axis2=2)
         balanced = np.tensordot(1 / np.maximum(powers, _LEAST_BIN * powers.max()), spectra, 1)
-        self._weights = _regression(shrink(balanced, _SHRINKAGE), missing)
+        self._weights = regression(shrink(balanced, _SHRINKAGE), missing)
         errors = np.eye(len(missing))[:, missing]
         errors[~missing] = -self._weights
         self._noise = _coloured(errors.T @ spectra @ errors, baseline.edges_hz, layout.rate)
         self._usual_levels = np.sqrt(np.diag(spectra.sum(axis=0)))
-        self._level_weights = _regression(baseline.log_covariance, missing)
+        self._level_weights = baseline.predict_levels(missing)[0]
         self._played = 0
 
     def fill(self, filtered: Floats, newest_levels: Floats | None) -> None:
@@ -49,17 +49,12 @@ class StandIn:
         filtered[:, missing] = shape * level / usual[missing]
 
 
-def _regression(covariance: Floats, missing: Flags) -> Floats:
-    """`(other, missing)`"""
-    known = covariance[~missing]
-    return np.asarray(np.linalg.solve(known[:, ~missing], known[:, missing]), np.float64)
-
-
 def _coloured(spectra: Floats, edges_hz: Floats, rate: float) -> Floats:
     """Always the same, so that a recording gives the live decisions again."""
     length = round(_NOISE_S * rate)
     bins = np.searchsorted(edges_hz[1:-1], np.fft.rfftfreq(length, 1 / rate), "right")
-    values, vectors = np.linalg.eigh(spectra / np.bincount(bins)[:, np.newaxis, np.newaxis])
+    lines_each = np.maximum(np.bincount(bins, minlength=len(spectra)), 1)
+    values, vectors = np.linalg.eigh(spectra / lines_each[:, np.newaxis, np.newaxis])
     roots = (vectors * np.sqrt(np.maximum(values, 0))[:, np.newaxis])[bins]
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(roots.shape[:2]))
     lines = np.einsum("fij,fj->fi", roots, phases) * length / np.sqrt(2)

@@ -56,6 +56,14 @@ class ContactWatch:
         self.left_out: Flags = np.zeros(n, np.bool_)
         self._stand_in: StandIn | None = None
 
+    def can_spare(self, channels: Flags) -> bool:
+        """A muscle that no other electrode hears cannot be made up."""
+        if channels.sum() > self.spare:
+            return False
+        if not (channels.any() and is_muscle(self._layout)):
+            return True
+        return self._baseline.predict_levels(channels)[1]
+
     def restart(self) -> None:
         """After a gap. What is known of the electrodes stands until they are measured again."""
         self._meter.restart()
@@ -71,7 +79,7 @@ class ContactWatch:
         if broken or self._stand_in or tally.is_fault.any():
             faults = [*broken, *self._findings(tally.is_fault & self._is_certain[:, np.newaxis])]
             faulty = np.any([np.zeros_like(self.left_out), *(own for own, _ in faults)], axis=0)
-            if faulty.sum() > self.spare:
+            if not self.can_spare(faulty):
                 return Verdict(fault=(faulty, max(faults, key=lambda own: own[0].sum())[1]))
             is_new = self._leave_out(faulty, tally.is_fault[~self._is_certain].any(axis=0))
         if self._stand_in:
@@ -91,9 +99,9 @@ class ContactWatch:
     def _leave_out(self, faulty: Flags, noisy: Flags) -> bool:
         """A loose electrode comes and goes, so each stays out until it has long been good."""
         choices = faulty | noisy, faulty | (noisy & self.left_out), faulty
-        out = next(choice for choice in choices if choice.sum() <= self.spare)
+        out = next(choice for choice in choices if self.can_spare(choice))
         self._out_for = np.where(out, self._meter.hops(_RETURNS_AFTER_S), self._out_for - 1)
-        if (self._out_for > 0).sum() > self.spare:
+        if not self.can_spare(self._out_for > 0):
             self._out_for[~out] = 0
         before, self.left_out = self.left_out, self._out_for > 0
         if not self.left_out.any():

@@ -1,0 +1,42 @@
+"""Models of each version, and what the release that made them decoded."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from bci.decoders.model import load_model
+from bci.decoders.pipeline import decode
+from bci.settings.load import load_settings
+from tests.support.hybrid_wearer import wearer
+from tests.support.muscles import commands, grips, holds, recording_of
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+SIGNALS = {
+    "emg-gestures": lambda: holds(seed=1),
+    "emg-force": lambda: recording_of(grips(8, seed=1)[0]),
+    "hybrid-grasp": wearer,
+}
+
+
+@pytest.mark.parametrize("profile", SIGNALS)
+def test_a_model_of_version_1_decodes_as_it_did(profile):
+    model = load_model(SAMPLES / f"{profile}-v1.bcimodel")
+    lines = (SAMPLES / f"{profile}-v1.decoded.jsonl").read_text().splitlines()
+    updates = list(decode(SIGNALS[profile](), load_settings(profile), model))
+    # The closure is not compared: it now waits for good signal.
+    for update, (t, chances, command, force, _) in zip(
+        updates, map(json.loads, lines), strict=True
+    ):
+        assert (update.frame.t, update.command) == (pytest.approx(t, abs=1e-4), command)
+        assert list((update.probabilities or {}).values()) == pytest.approx(chances or [], abs=1e-4)
+        assert update.force == pytest.approx(force, abs=1e-4)
+    assert any(update.command for update in updates)
+
+
+def test_a_model_of_version_2_does_without_a_dead_channel():
+    model, samples = load_model(SAMPLES / "emg-gestures-v2.bcimodel"), holds(seed=1)
+    samples = samples.signals[0].read() * [1, 1, 1, 0, 1, 1, 1, 1]
+    updates = list(decode(recording_of(samples), load_settings("emg-gestures"), model))
+    assert model.description.version == 2
+    assert (commands(updates), updates[-1].left_out) == (["close", "open", "flexion"], ("EMG4",))
