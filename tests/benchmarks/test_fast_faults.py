@@ -19,6 +19,7 @@ from devices.hands.reference_emulator import ReferenceEmulator
 from tests.benchmarks import plants
 from tests.benchmarks.logs import log_of
 
+GRIPS_FROM = {"gestures": 0.14, "force": 0.38}
 HOLDS = [(0, "active", 0.6, 0.4), (8, "active", 0.6, 0.4)]
 
 
@@ -102,7 +103,7 @@ def scenes(data):
 
 def stories(scenes, decoder, kind, count=3):
     """Within one stretch, so that they share a clean run, in which the wearer grips."""
-    first = {"gestures": 0.14, "force": 0.38}[decoder]
+    first = GRIPS_FROM[decoder]
     injections = [
         Injection(n, 1, decoder, "", kind, True, first + 0.04 * n / count) for n in range(count)
     ]
@@ -164,3 +165,19 @@ def test_the_command_counts_tells_a_story_and_fails(data, capsys, monkeypatch):
     plants.slow_stop(monkeypatch.setattr)
     assert fast_faults.main(arguments) == 1
     assert "FAILED: gestures: 2 x no lock" in capsys.readouterr().out
+
+
+@pytest.mark.rule("S1", "S3", "S4", "S17", "S18", "S19")
+@pytest.mark.parametrize(("decoder", "first"), [("eeg", 0.2), *GRIPS_FROM.items()])
+def test_a_slice_of_the_campaign(scenes, data, decoder, first):
+    """Each kind once, but for two that cost the grip: a reset, and a fade as slow as relaxing."""
+    scene = scenes.get(decoder) or CAST[decoder]["S004"](data)
+    kinds = [kind for kind in KINDS if kind not in ("reset", "fade-slow")]
+    drawn = {each.kind: each for each in schedule({decoder: CAST[decoder]}, kinds, len(kinds), 1)}
+    injections = [
+        replace(each, with_object=True, moment=first + 0.04 * each.moment)
+        for each in drawn.values()
+    ]
+    outcomes = [story.outcome for story in Trials(scene, injections).run()]
+    assert {each.injection.kind: each.failures for each in outcomes if each.failures} == {}
+    assert any(each.was_holding for each in outcomes)
