@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bci.acquisition.simulation import EEG_RATE, simulate_recording
 from bci.analysis.affect import decompose, estimate_affect, study_affect
 from bci.analysis.affect.dipoles import standard_head
 from bci.analysis.spectrum import Spectrum, compare_groups
-from bci.decoders.weak_bands import needed_shares
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import signal_in_memory
-from bci.runtime.simulation import EEG_RATE, simulate_recording
 from bci.settings.load import load_settings
+from bci.training.weak_bands import needed_shares
 from devices.amplifiers.simulated.affect import SOURCES
 from devices.amplifiers.wearer import SimulatedEeg
 from tests.support.viewers import slowed, viewed

@@ -7,9 +7,9 @@ from scipy import signal
 
 from bci.analysis.arm import analyze_movement, fit_muscles, muscle_trial, plan_path
 from bci.analysis.arm.figures import STEPS_A_LOOP, figure_points
-from bci.decoders.joint_torque import PULLS
 from bci.dsp.bayesian_regression import NormalInverseGamma
 from bci.dsp.muscle_envelope import CausalEnvelope, muscle_envelope
+from bci.study_models.joint_torque import PULLS
 from devices.amplifiers.simulated import arm
 from tests.support.arms import WEIGHTS, closed_form, planted_trial, swinging
 

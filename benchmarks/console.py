@@ -23,7 +23,6 @@ from mne.channels import make_standard_montage
 
 from bci.channels import Channel, Layout
 from bci.decoders.model import save_model
-from bci.decoders.training import train
 from bci.recordings.recording import Event, Recording, signal_in_memory
 from bci.runtime.client import ADDRESS_FILE
 from bci.runtime.sockets import socket_context, subscribed
@@ -31,6 +30,7 @@ from bci.runtime.telemetry import UpdateReport, unpack
 from bci.settings.load import load_settings
 from bci.streams import lsl
 from bci.streams.outlet import SampleOutlet
+from bci.training.fitting import train
 from tests.support.browser import DESKTOP, chromium
 from tests.support.console import Api, Setup
 from tests.support.processes import Processes

@@ -16,10 +16,10 @@ from sklearn.pipeline import make_pipeline
 
 from bci.arrays import Floats
 from bci.channels import name_key
-from bci.decoders.scoring import Command
 from bci.dsp.riemann import shrink
 from bci.recordings.recording import Recording
 from bci.settings.load import load_settings
+from bci.training.scoring import Command
 
 DECISION_S: Final = 2.5
 _HOP_S: Final = 0.25

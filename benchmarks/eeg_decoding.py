@@ -14,14 +14,14 @@ from typing import Final
 
 import numpy as np
 
-from bci.decoders.folds import halves
-from bci.decoders.pipeline import decode
-from bci.decoders.scoring import Command, Score, commands_of, score_idle, score_trials
-from bci.decoders.training import train
-from bci.decoders.trials import trials_of
+from bci.evaluation.folds import halves
+from bci.pipeline.chain import decode
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.load import load_settings
+from bci.training.fitting import train
+from bci.training.scoring import Command, Score, commands_of, score_idle, score_trials
+from bci.training.trials import trials_of
 from benchmarks import eeg_baselines as plain
 
 Figures = dict[str, float]

@@ -13,14 +13,14 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bci.arrays import Floats
-from bci.decoders.door import open_door
 from bci.decoders.model import Model
-from bci.decoders.pipeline import Pipeline, decode, run_over
-from bci.decoders.training import refresh, train
 from bci.dsp.emg import hudgins
+from bci.pipeline.chain import Pipeline, decode, run_over
+from bci.preprocessing.channel_map import open_door
 from bci.recordings.recording import Event, Recording
 from bci.settings.load import load_settings
 from bci.settings.root import Settings
+from bci.training.fitting import refresh, train
 from benchmarks import emg_recordings as sets
 
 Figures = dict[str, float]

@@ -31,9 +31,9 @@ Results = Sequence[tuple[list[Injection], Verdict]]
 
 
 def train_model(path: Path) -> Path:
+    from bci.acquisition.simulation import EEG_RATE, simulate_recording
     from bci.decoders.model import save_model
-    from bci.decoders.training import train
-    from bci.runtime.simulation import EEG_RATE, simulate_recording
+    from bci.training.fitting import train
     from devices.amplifiers.wearer import SimulatedEeg
 
     recording = simulate_recording(SimulatedEeg(EEG_RATE, 1, 0), ["move"], 20)

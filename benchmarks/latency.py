@@ -18,13 +18,13 @@ import numpy as np
 import psutil
 
 from bci.decoders.model import save_model
-from bci.decoders.training import train
 from bci.runtime.sockets import socket_context, subscribed
 from bci.runtime.telemetry import DecisionReport, unpack
 from bci.settings.load import load_settings
 from bci.settings.source import LslSettings
 from bci.streams.lsl import configuration_text
 from bci.streams.outlet import SampleOutlet
+from bci.training.fitting import train
 from benchmarks.signals import Cost, layout_of, recording_of, two_classes
 from benchmarks.trivial_pipelines import PIPELINES
 from devices.emulated_link import open_link

@@ -16,8 +16,8 @@ from scipy import signal
 from bci.analysis.phase_shift import find_phase_shifts
 from bci.channels import Channel, Layout
 from bci.errors import InputError
-from bci.runtime.monitors import Mark
-from bci.runtime.monitors.phase_shift import Monitor
+from bci.monitors import Mark
+from bci.monitors.phase_shift import Monitor
 from bci.settings.load import load_settings
 from bci.settings.monitors.phase_shift import Own
 from bci.settings.root import Settings
@@ -112,7 +112,7 @@ def live(seconds, rate=256, chunk=4):
         )
         wait_until(connected, "the monitor's stream", 120)
         children = psutil.Process(service.popen.pid).children(recursive=True)
-        [monitor] = [child for child in children if "bci.runtime.monitor" in child.cmdline()]
+        [monitor] = [child for child in children if "bci.monitors.actor" in child.cmdline()]
         began = time.monotonic()
         for first in range(0, len(samples), chunk):
             numbers = np.arange(first, first + chunk)

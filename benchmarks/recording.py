@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bci.acquisition.live_xdf import Tape
 from bci.recordings.reader import read_recording
-from bci.runtime.tape import Tape
 from benchmarks.signals import Cost, layout_of
 from tests.support.processes import Processes, wait_until
 

@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from bci.decoders.door import open_door
+from bci.acquisition.simulation import EEG_RATE, simulate_recording
 from bci.decoders.model import save_model
-from bci.decoders.pipeline import Pipeline
-from bci.decoders.training import train
+from bci.pipeline.chain import Pipeline
+from bci.preprocessing.channel_map import open_door
 from bci.recordings.reader import read_recording
-from bci.runtime.simulation import EEG_RATE, simulate_recording
 from bci.settings.load import load_settings
+from bci.training.fitting import train
 from benchmarks.console import watch
 from devices.amplifiers.wearer import SimulatedEeg
 from tests.support.processes import Processes, run_bci

@@ -8,13 +8,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from bci.acquisition.simulation import layout_of
 from bci.analysis.sources.head import head_model
 from bci.analysis.sources.noise import noise_of, uncorrelated
 from bci.analysis.sources.region_filters import region_filters
 from bci.analysis.sources.regions import default_regions
-from bci.decoders.frontend import Frontend
-from bci.decoders.stored_inverse import save_inverse
-from bci.runtime.simulation import layout_of
+from bci.features.frontend import Frontend
+from bci.preprocessing.stored_inverse import save_inverse
 from bci.settings.load import load_settings
 from devices.amplifiers.simulated.meg import SimulatedMeg
 

@@ -5,12 +5,12 @@ python -m benchmarks.switch_truth
 
 import numpy as np
 
+from bci.acquisition.simulation import simulate_recording
 from bci.analysis.behaviour import TaskTrial, analyse_behaviour
 from bci.analysis.statistics import welch_t
-from bci.decoders.pipeline import decode
-from bci.decoders.training import train
-from bci.runtime.simulation import simulate_recording
+from bci.pipeline.chain import decode
 from bci.settings.load import load_settings
+from bci.training.fitting import train
 from devices.amplifiers.simulated.oscillators import InputGated
 
 RUNS, PEOPLE, EFFORTS = 200, 3, 20

@@ -57,10 +57,10 @@ def s004_model(s004, tmp_path_factory):
 @pytest.fixture(scope="session")
 def simulated_model(tmp_path_factory):
     """For the profile `simulated-switch` and the wearer that `bci simulate` sends by default."""
+    from bci.acquisition.simulation import EEG_RATE, simulate_recording
     from bci.decoders.model import save_model
-    from bci.decoders.training import train
-    from bci.runtime.simulation import EEG_RATE, simulate_recording
     from bci.settings.load import load_settings
+    from bci.training.fitting import train
     from devices.amplifiers.wearer import SimulatedEeg
 
     path = tmp_path_factory.mktemp("model") / "simulated.bcimodel"

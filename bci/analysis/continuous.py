@@ -8,8 +8,8 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.channels import name_key
-from bci.decoders.door import choose_signal, open_door
 from bci.errors import InputError
+from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.recordings.recording import Event, Recording, Signal
 from bci.settings.source import InputSettings
 

@@ -9,13 +9,13 @@ import numpy as np
 from bci.analysis.report import Paragraph, Part, Plot, Table, figure_text
 from bci.analysis.source_plots import draw_amplitudes, draw_leakage
 from bci.arrays import Floats
-from bci.decoders.door import choose_signal, open_door
-from bci.decoders.frontend import Frontend
-from bci.decoders.pipeline import run_over
-from bci.decoders.stored_inverse import inverse_of, shown_unit
-from bci.decoders.trials import trials_of
+from bci.features.frontend import Frontend
+from bci.pipeline.chain import run_over
+from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.stored_inverse import inverse_of, shown_unit
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
+from bci.training.trials import trials_of
 
 _LONGEST_S: Final = 8.0
 _CAUTION: Final = (

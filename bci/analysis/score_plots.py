@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bci.analysis.scalp_maps import shortened
-from bci.decoders.figures_of_merit import Scores
+from bci.evaluation.figures_of_merit import Scores
 
 _BLUE: Final = "#1f5fa8"
 _ORANGE: Final = "#c8620a"

@@ -23,8 +23,8 @@ from bci.analysis.source_plots import draw_region_patterns
 from bci.analysis.study import Evaluated, Study
 from bci.analysis.study_text import how_split, overview_rows
 from bci.analysis.wording import decimal, percent, score_rows
-from bci.decoders.figures_of_merit import Scores
-from bci.decoders.scoring import EARLIEST_HIT_S, GRACE_S
+from bci.evaluation.figures_of_merit import Scores
+from bci.training.scoring import EARLIEST_HIT_S, GRACE_S
 
 _MOST_UNFOLDED: Final = 2
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from bci.analysis.epoching import counted
-from bci.decoders.door import listed
-from bci.decoders.task_markers import USUAL_STIMULI, Transition, is_break, transition_of
 from bci.errors import InputError
+from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Event
+from bci.recordings.task_markers import USUAL_STIMULI, Transition, is_break, transition_of
 
 _RESPONSE: Final = re.compile(
     r"(rt|resp|response|button|key|keypress|press)(?![a-z])[ /_:-]*(.*)|r ?\s*(\d+)", re.I | re.S

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Final
 
-from bci.decoders.figures_of_merit import Scores
-from bci.decoders.scoring import EARLIEST_HIT_S
-from bci.decoders.verdict import Verdict
+from bci.evaluation.figures_of_merit import Scores
+from bci.evaluation.verdict import Verdict
+from bci.training.scoring import EARLIEST_HIT_S
 
 UNMEASURED: Final = "–"
 

@@ -10,8 +10,8 @@ from rich.panel import Panel
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
+from bci.calibration.cueing import Progress
 from bci.cli.output import printable, tell
-from bci.runtime.cueing import Progress
 
 _COLOURS: Final = {"cue": "green", "paused": "red", "rest": "blue", "idle": "blue"}
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from bci.cli.invitation import invitation
 from bci.cli.output import printable
 from bci.cli.spooled_output import SpooledOutput
-from bci.runtime.launcher import View
+from bci.service.launcher import View
 from bci.settings.console import ConsoleSettings
 from safety.machine import Mode
 

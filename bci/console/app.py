@@ -27,9 +27,9 @@ from bci.console.displays import Cursor
 from bci.console.guard import Guard, RateLimit
 from bci.console.links import News
 from bci.console.state import describe_state
+from bci.control.supervisor_process import SAFETY_LOG
 from bci.runtime.client import UnansweredError
 from bci.runtime.plan import Plan
-from bci.runtime.supervisor_process import SAFETY_LOG
 
 MOST_BYTES: Final = 1024
 MOST_VIEWERS: Final = 16

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Final
 
+from bci.calibration.cueing import Progress
+from bci.calibration.paradigm import schedule
 from bci.console.calibrator import Job, Line, Result
 from bci.console.links import Links
 from bci.errors import InputError
-from bci.runtime.cueing import Progress
-from bci.runtime.paradigm import schedule
 from bci.runtime.plan import Plan
 from bci.settings.root import Settings
 from devices import host

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
+from bci.calibration.cueing import Progress
 from bci.errors import InputError
-from bci.runtime.cueing import Progress
 from bci.runtime.lifetime import input_lines, stop_on_signals
 from bci.settings.root import Settings
 from devices import host
 
 if TYPE_CHECKING:
-    from bci.decoders.figures_of_merit import Scores
-    from bci.runtime.calibration import Outcome
+    from bci.calibration.session import Outcome
+    from bci.evaluation.figures_of_merit import Scores
 
 
 class Job(BaseModel):
@@ -92,7 +92,7 @@ def main() -> None:
             host.lower_priority()
 
     threading.Thread(target=cancel_at_end_of_input, daemon=True).start()
-    from bci.runtime.calibration import Calibration
+    from bci.calibration.session import Calibration
     from bci.streams import lsl
 
     try:

@@ -1,1 +1,1 @@
-"""The pipeline from samples to commands, and its training."""
+"""From a window to probabilities, and the model file that keeps a decoder."""

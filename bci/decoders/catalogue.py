@@ -2,10 +2,10 @@
 
 from typing import Final
 
-from bci.decoders.classifier import LinearDecoder
 from bci.decoders.decoder import Decoder
-from bci.decoders.force import ForceDecoder
-from bci.decoders.gestures import GestureDecoder
+from bci.decoders.eeg.linear import LinearDecoder
+from bci.decoders.emg.force import ForceDecoder
+from bci.decoders.emg.gestures import GestureDecoder
 from bci.errors import InputError
 from devices.plugins import find_plugin
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bci.arrays import Floats, Integers
 from bci.channels import Layout
-from bci.decoders.frontend import Measures
+from bci.features.frontend import Measures
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
 

@@ -10,13 +10,13 @@ from typing import Any, Final, Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, model_validator
 
+from bci.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.arrays import Floats
 from bci.channels import Layout, name_key
-from bci.decoders.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.decoders.catalogue import find_decoder
-from bci.decoders.contact.baseline import Baseline
-from bci.decoders.stored_inverse import StoredInverse, inverse_of
 from bci.errors import InputError
+from bci.preprocessing.contact.baseline import Baseline
+from bci.preprocessing.stored_inverse import StoredInverse, inverse_of
 from bci.settings.root import Settings
 
 DECODER_PREFIX: Final = "decoder/"

@@ -8,12 +8,12 @@ from typing import Final
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings import mne_formats
+from bci.recordings.channel_defaults import completed, unit_warnings
 from bci.recordings.edf import read_edf
 from bci.recordings.gap_marks import with_marked_gaps
 from bci.recordings.recording import Event, Recording
 from bci.recordings.tables.reader import read_table
 from bci.recordings.triggers import trigger_events
-from bci.recordings.unsaid import completed, unit_warnings
 from bci.recordings.xdf.reader import read_xdf
 from bci.settings.file import FileSettings
 

@@ -1,1 +1,1 @@
-"""The processes of the service, and the launcher that starts and stops them."""
+"""What every process of the service uses: its plan, its life, sockets and telemetry."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.channels import Layout
-from bci.decoders.door import Door, open_door
 from bci.errors import InputError
+from bci.preprocessing.channel_map import Door, open_door
 from bci.runtime.telemetry import Input, Publisher, SamplesReport
 from bci.settings.source import InputSettings
 from bci.streams.discovery import Query

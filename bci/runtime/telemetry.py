@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from bci.arrays import Floats
 from bci.channels import Layout
-from bci.decoders.acts import Act
+from bci.pipeline.interventions import Act
 from bci.runtime.sockets import Socket, send_now
 from safety.loop import waiting_messages
 

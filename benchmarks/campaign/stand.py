@@ -13,11 +13,11 @@ from typing import Final
 
 import psutil
 
-from bci.decoders.scoring import EARLIEST_HIT_S
 from bci.runtime.client import ADDRESS_FILE, UnansweredError
 from bci.runtime.sockets import Socket, socket_context, subscribed
 from bci.runtime.telemetry import UpdateReport, unpack
 from bci.streams.outlet import MarkerOutlet
+from bci.training.scoring import EARLIEST_HIT_S
 from benchmarks.campaign.hand import gripping_hand
 from benchmarks.campaign.judge import Wish
 from benchmarks.campaign.relay import Relay

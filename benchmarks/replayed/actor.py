@@ -9,8 +9,8 @@ from typing import Any, Final, Self
 import numpy as np
 
 from bci.arrays import Floats
-from bci.decoders.hybrid import Stamped, open_pipeline
-from bci.runtime.intents import intent_fields
+from bci.control.intents import intent_fields
+from bci.pipeline.pipeline import Stamped, open_pipeline
 from benchmarks.replayed.scenes import Scene
 
 BLOCK_S: Final = 0.25

@@ -10,12 +10,12 @@ from typing import Any, Final
 
 import numpy as np
 
-from bci.decoders.folds import excerpt, halves
-from bci.decoders.scoring import Command, score_trials
-from bci.decoders.training import train
+from bci.evaluation.folds import excerpt, halves
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Event
 from bci.settings.load import load_settings
+from bci.training.fitting import train
+from bci.training.scoring import Command, score_trials
 from benchmarks import emg_recordings as sets
 from benchmarks.replayed import scenes
 from benchmarks.replayed.actor import Actor, Sent

@@ -12,16 +12,16 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from bci.arrays import Floats, Integers
-from bci.decoders.door import choose_signal, open_door
-from bci.decoders.folds import halves
-from bci.decoders.hybrid import open_pipeline
 from bci.decoders.model import Model
-from bci.decoders.training import train
-from bci.decoders.trials import Trial, trials_of
+from bci.evaluation.folds import halves
+from bci.pipeline.pipeline import open_pipeline
+from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.load import load_settings
 from bci.settings.root import Settings
+from bci.training.fitting import train
+from bci.training.trials import Trial, trials_of
 from benchmarks import emg_recordings as sets
 from benchmarks.campaign.judge import Wish
 

@@ -14,9 +14,9 @@ from bci.analysis.network.clusters import cluster_curves, dtw_distances, pseudo_
 from bci.analysis.network.design import MONTAGE, Wishes, design_study
 from bci.analysis.network.study import _prepared
 from bci.cli.app import build_app
-from bci.decoders.rest import rest_weights
 from bci.dsp.event_wpli import Wavelets, rotated_curves, shuffled_curves
 from bci.errors import InputError
+from bci.preprocessing.rest_reference import rest_weights
 from bci.recordings.reader import read_recording
 from bci.settings.load import load_settings
 from tests.support.oscillators import PLANTED, RATE, kuramoto_trials, noise_trials

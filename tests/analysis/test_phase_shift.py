@@ -6,6 +6,8 @@ import pytest
 from scipy import signal
 from typer.testing import CliRunner
 
+from bci.acquisition.simulated_file import recording_of
+from bci.acquisition.wearers import schedule_of
 from bci.analysis.phase_shift import (
     STATES,
     ChannelFit,
@@ -21,8 +23,6 @@ from bci.channels import Channel, Layout
 from bci.cli.app import build_app
 from bci.errors import InputError
 from bci.recordings.recording import Event, Recording, Stretch, signal_in_pieces
-from bci.runtime.simulated_file import recording_of
-from bci.runtime.wearers import schedule_of
 from bci.settings.source import InputSettings
 from devices.amplifiers.simulated.phase_jumps import JumpingAlpha
 from tests.support.jumps import hits_and_false, jumping_cosine

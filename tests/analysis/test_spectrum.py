@@ -10,9 +10,9 @@ from bci.analysis.spectrum import Spectrum, compare_groups, measure_spectrum, po
 from bci.channels import Channel, Layout
 from bci.cli.analyses.spectrum import command
 from bci.errors import InputError
+from bci.monitors import Row
+from bci.monitors.band_power import Monitor
 from bci.recordings.recording import Event
-from bci.runtime.monitors import Row
-from bci.runtime.monitors.band_power import Monitor
 from bci.settings.load import load_settings
 
 NAMES = ("C3", "Cz", "O1")

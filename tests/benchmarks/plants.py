@@ -11,7 +11,7 @@ TOGGLE_PERIOD_S = 1.6
 
 def toggling(patch):
     """In the decoder, where a judge that believes its commands sees nothing wrong."""
-    from bci.decoders.evidence import Evidence  # the supervisor's process loads no numerics
+    from bci.pipeline.evidence import Evidence  # the supervisor's process loads no numerics
 
     def push(self, probabilities, t):
         if t < getattr(self, "toggled_at", -math.inf) + TOGGLE_PERIOD_S:

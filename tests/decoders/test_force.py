@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bci.channels import Channel, Layout
-from bci.decoders.pipeline import decode
-from bci.decoders.training import train
 from bci.errors import InputError
+from bci.pipeline.chain import decode
 from bci.recordings.recording import signal_in_memory
 from bci.settings.load import load_settings
+from bci.training.fitting import train
 from benchmarks import emg_recordings as sets
 from tests.support.muscles import ROUND, commands, gains, grips, holds, recording_of
 from tests.support.processes import run_bci

@@ -5,11 +5,11 @@ import mne
 import numpy as np
 import pytest
 
-from bci.decoders.features import open_features
-from bci.decoders.pipeline import Pipeline, decode
-from bci.decoders.training import refresh, train
 from bci.errors import InputError
+from bci.features.catalogue import open_features
+from bci.pipeline.chain import Pipeline, decode
 from bci.settings.load import load_settings
+from bci.training.fitting import refresh, train
 from benchmarks import emg_recordings as sets
 from tests.support.muscles import ROUND, accuracy, commands, gains, holds, recording_of
 from tests.support.processes import run_bci

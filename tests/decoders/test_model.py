@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bci.decoders.model import Model, load_model, save_model
-from bci.decoders.pipeline import Pipeline, decode
 from bci.errors import InputError
+from bci.pipeline.chain import Pipeline, decode
 from tests.support.brains import acted, chances, score_on, settings_with, trained, turns
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "model-v1.bcimodel"

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from bci.decoders.model import load_model, save_model
-from bci.decoders.training import train
 from bci.errors import InputError
-from bci.runtime.monitor import find_monitor
+from bci.monitors.actor import find_monitor
+from bci.training.fitting import train
 from devices.errors import DeviceError
 from tests.support.brains import acted, score_on, settings_with, turns
 

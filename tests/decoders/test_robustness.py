@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pytest
 
-from bci.decoders.pipeline import Pipeline, decode
-from bci.decoders.recentring import Recentring, learn_range
-from bci.decoders.scoring import commands_of
-from bci.decoders.training import train
+from bci.decoders.eeg.recentring import Recentring, learn_range
+from bci.pipeline.chain import Pipeline, decode
 from bci.recordings.recording import Event
 from bci.settings.decoding import AdaptationSettings
+from bci.training.fitting import train
+from bci.training.scoring import commands_of
 from tests.support.brains import (
     acted,
     chances,

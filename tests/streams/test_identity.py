@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from serial.tools import list_ports
 
+from bci.acquisition.amplifier import Acquisition
+from bci.acquisition.device_layout import Stated
+from bci.acquisition.replay import Replay
 from bci.channels import Channel, Layout, check_size
 from bci.recordings.recording import Recording, signal_in_memory
-from bci.runtime.acquisition import Acquisition
-from bci.runtime.device_layout import Stated
-from bci.runtime.replay import Replay
 from bci.streams.discovery import Query, StreamMissingError, find_stream
 from bci.streams.identity import source_of
 from bci.streams.inlet import SampleInlet

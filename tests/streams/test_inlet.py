@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bci.channels import Channel, Layout
-from bci.decoders.door import open_door
 from bci.errors import InputError
+from bci.preprocessing.channel_map import open_door
 from bci.settings.source import InputSettings
 from bci.streams.inlet import MarkerInlet
 from bci.streams.lsl import library

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from bci.channels import Channel, Layout
-from bci.decoders.door import open_door
+from bci.preprocessing.channel_map import open_door
 from bci.settings.source import InputSettings, LslSettings
 from bci.streams.inlet import MarkerInlet
 from bci.streams.lsl import configuration_text

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from bci.channels import Channel, Layout
-from bci.decoders.pipeline import decode
-from bci.decoders.scoring import commands_of, score_trials
-from bci.decoders.training import train
-from bci.decoders.trials import trials_of
+from bci.pipeline.chain import decode
 from bci.recordings.recording import Event, Recording, signal_in_memory
 from bci.settings.load import load_settings
+from bci.training.fitting import train
+from bci.training.scoring import commands_of, score_trials
+from bci.training.trials import trials_of
 from devices.amplifiers.wearer import SimulatedEeg
 
 RATE = 128.0

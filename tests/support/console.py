@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import httpx
 from websockets.sync.client import connect
 
-from bci.runtime.demo_stage import simulated_wearer
+from bci.demo.stage import simulated_wearer
 from bci.settings.source import LslSettings
 from bci.streams import lsl
 from tests.support.processes import wait_until

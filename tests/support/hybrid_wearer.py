@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bci.acquisition.simulation import layout_of
 from bci.recordings.recording import Event, Recording, signal_in_memory
-from bci.runtime.simulation import layout_of
 from devices.amplifiers.wearer import SimulatedEeg, SimulatedEmg
 
 CUES = ("rest", "close", "rest", "open")

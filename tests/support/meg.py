@@ -3,6 +3,7 @@
 import functools
 from dataclasses import replace
 
+from bci.acquisition.simulation import simulate_recording
 from bci.analysis.sources.head import head_model
 from bci.analysis.sources.localisation import baseline_noise
 from bci.analysis.sources.noise import uncorrelated
@@ -10,7 +11,6 @@ from bci.analysis.sources.region_filters import region_filters
 from bci.analysis.sources.regions import default_regions
 from bci.analysis.sources.responses import responses_of
 from bci.analysis.sources.sensors import meg_raw
-from bci.runtime.simulation import simulate_recording
 from devices.amplifiers.simulated.helmet import simulated_sensors
 from devices.amplifiers.simulated.meg import SimulatedMeg
 

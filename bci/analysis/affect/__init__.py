@@ -9,7 +9,7 @@ from bci.analysis.affect.ratings import rated_trials
 from bci.analysis.affect.regression import Score
 from bci.analysis.affect.study import AffectStudy, Regression, study_affect
 from bci.analysis.affect.transfer import Estimates, estimate_affect
-from bci.decoders.affect_model import AffectModel, load_affect_model, save_affect_model
+from bci.study_models.affect import AffectModel, load_affect_model, save_affect_model
 
 __all__ = [
     "AffectModel",

@@ -15,10 +15,10 @@ from bci.analysis.affect.ratings import ratings_for
 from bci.analysis.epoching import MOST_LISTED, Trials, as_trials, counted
 from bci.arrays import Floats
 from bci.channels import name_key
-from bci.decoders.affect_model import AFFECT_BANDS, log_band_power
-from bci.decoders.door import listed
 from bci.dsp.band_power import coefficients, in_bands
 from bci.errors import InputError
+from bci.preprocessing.channel_map import listed
+from bci.study_models.affect import AFFECT_BANDS, log_band_power
 
 FEWEST_ELECTRODES: Final = 12
 FEWEST_TRIALS: Final = 10

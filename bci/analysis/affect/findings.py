@@ -24,7 +24,7 @@ from bci.analysis.report import (
     figure_text,
 )
 from bci.analysis.scalp_maps import draw_patterns, shortened
-from bci.decoders.affect_model import AFFECT_BANDS, CAVEAT, AffectModel
+from bci.study_models.affect import AFFECT_BANDS, CAVEAT, AffectModel
 
 _TITLE: Final = "Valence and arousal"
 _MOST_DRAWN: Final = 24

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from bci.analysis.continuous import Raw, events_of, filtered, name_of
 from bci.analysis.epoching import Trials, counted, cut_trials, events_named
 from bci.arrays import Floats
-from bci.decoders.affect_model import EPOCH_S, SCALES
 from bci.dsp.band_power import PASS_BAND_HZ, segment_grid
 from bci.errors import InputError
 from bci.recordings.recording import Event
+from bci.study_models.affect import EPOCH_S, SCALES
 
 LOWEST, HIGHEST = 1, 9
 _RATING: Final = re.compile(r"(valence|arousal)[\"'\s=:_/]*(-?\d+(?:[.,]\d+)?)", re.IGNORECASE)

@@ -12,13 +12,13 @@ from bci.analysis.affect.ratings import HIGHEST, LOWEST, label_of
 from bci.analysis.continuous import Raw, events_of
 from bci.analysis.epoching import counted, events_named
 from bci.analysis.people import Person
-from bci.decoders.affect_model import SCALES
-from bci.decoders.door import listed
 from bci.errors import InputError
 from bci.files import require_file
+from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Event
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings
+from bci.study_models.affect import SCALES
 
 _MOST_BYTES: Final = 16 << 20
 _COLUMNS: Final = (*SCALES, "file", "person", "onset", "event")

@@ -14,7 +14,7 @@ import numpy as np
 from bci.analysis.affect.components import FEWEST_TRIALS
 from bci.analysis.statistics import corrected, correlations_above_zero, p_against_null
 from bci.arrays import Floats, Integers
-from bci.decoders.affect_model import SCALES, Scale, Side
+from bci.study_models.affect import SCALES, Scale, Side
 
 LEVEL: Final = 0.025
 SHUFFLES: Final = 999

@@ -21,8 +21,8 @@ from bci.analysis.affect.regression import (
 )
 from bci.analysis.affect.transfer import fit_model
 from bci.arrays import Floats, Integers
-from bci.decoders.affect_model import AffectModel, Scale, Side
 from bci.errors import InputError
+from bci.study_models.affect import AffectModel, Scale, Side
 
 
 @dataclass(frozen=True)

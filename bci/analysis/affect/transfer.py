@@ -26,15 +26,15 @@ from bci.analysis.affect.regression import (
 )
 from bci.analysis.epoching import Trials, as_trials, find_channels
 from bci.arrays import Floats, Integers
-from bci.decoders.affect_model import (
+from bci.dsp.band_power import coefficients
+from bci.errors import InputError
+from bci.study_models.affect import (
     AffectDescription,
     AffectModel,
     Validation,
     cluster_weights,
     log_band_power,
 )
-from bci.dsp.band_power import coefficients
-from bci.errors import InputError
 
 Rated = Mapping[Target, Mapping[str, tuple[Integers, Floats]]]
 """By target and person: which trials, and their ratings with the shuffles."""

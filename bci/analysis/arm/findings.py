@@ -13,8 +13,8 @@ from bci.analysis.arm.planner import PlannedPath
 from bci.analysis.arm.study import PersonModel, StudiedFile
 from bci.analysis.report import Findings, Paragraph, Part, Plot, Section, Table, figure_text
 from bci.arrays import Floats
-from bci.decoders.joint_torque import JOINTS, MUSCLES, PULLS
 from bci.dsp.muscle_envelope import ENVELOPE_RATE_HZ
+from bci.study_models.joint_torque import JOINTS, MUSCLES, PULLS
 
 _MOST_DRAWN: Final = 12
 _SHOWN_S: Final = 20

@@ -8,7 +8,6 @@ import numpy as np
 
 from bci.analysis.arm.movement import Movement, during
 from bci.arrays import Floats
-from bci.decoders.joint_torque import MUSCLES, PULLS
 from bci.dsp.bayesian_regression import NormalInverseGamma
 from bci.dsp.muscle_envelope import (
     ENVELOPE_RATE_HZ,
@@ -18,6 +17,7 @@ from bci.dsp.muscle_envelope import (
     smoothed_as_envelope,
 )
 from bci.errors import InputError
+from bci.study_models.joint_torque import MUSCLES, PULLS
 
 SHORTEST_S: Final = 1.0
 _FOLDS: Final = 5

@@ -21,9 +21,9 @@ from bci.analysis.arm.reading import Sheet, read_sheet
 from bci.analysis.arm.smoothing import LOW_PASS_HZ
 from bci.arrays import Floats
 from bci.channels import Layout, name_key
-from bci.decoders.joint_torque import MUSCLES, TorqueModel
 from bci.errors import InputError
 from bci.settings.root import Settings
+from bci.study_models.joint_torque import MUSCLES, TorqueModel
 
 Tell = Callable[[str], None]
 

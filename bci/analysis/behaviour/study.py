@@ -16,9 +16,9 @@ from bci.analysis.epoching import counted
 from bci.analysis.statistics import Effect, Outcome, anova, corrected, one_sample_t, welch_t
 from bci.analysis.task_trials import Markers, TaskTrial, choose_markers, task_trials
 from bci.arrays import Floats
-from bci.decoders.task_markers import TRANSITIONS, Transition
 from bci.errors import InputError
 from bci.recordings.recording import Event
+from bci.recordings.task_markers import TRANSITIONS, Transition
 
 _SLOWEST_SHARE: Final = 0.05
 _FEWEST_RESPONSES: Final = 5

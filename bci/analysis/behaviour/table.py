@@ -11,12 +11,12 @@ from typing import Final
 
 from bci.analysis.epoching import counted
 from bci.analysis.task_trials import LONGEST_RESPONSE_S, TaskTrial
-from bci.decoders.door import listed
-from bci.decoders.task_markers import TRANSITIONS, Transition, transition_of
 from bci.errors import InputError
 from bci.files import require_file
+from bci.preprocessing.channel_map import listed
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings
+from bci.recordings.task_markers import TRANSITIONS, Transition, transition_of
 from bci.settings.file import FileSettings
 
 _HEADINGS: Final = {

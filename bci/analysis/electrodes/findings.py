@@ -14,7 +14,7 @@ from bci.analysis.report import Findings, Paragraph, Part, Plot, Section, Table,
 from bci.analysis.scalp_maps import draw_patterns, shortened
 from bci.analysis.statistics import one_sample_t
 from bci.channels import name_key
-from bci.decoders.door import listed
+from bci.preprocessing.channel_map import listed
 
 _LEVEL: Final = 0.05
 _SMOOTHING_S: Final = 0.1

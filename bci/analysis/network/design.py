@@ -9,11 +9,11 @@ from typing import Final
 from bci.analysis.epoching import MOST_LISTED, counted, find_channels
 from bci.analysis.task_trials import Markers, TaskTrial, choose_markers, task_trials
 from bci.channels import Layout, name_key
-from bci.decoders.door import choose_signal, listed, open_door
-from bci.decoders.task_markers import TRANSITIONS
 from bci.dsp.event_wpli import EPOCH_S, FEWEST_TRIALS, MOST_CHANNELS, Wavelets
 from bci.errors import InputError
+from bci.preprocessing.channel_map import choose_signal, listed, open_door
 from bci.recordings.recording import Recording
+from bci.recordings.task_markers import TRANSITIONS
 from bci.settings.root import Settings
 
 Band = tuple[float, float]

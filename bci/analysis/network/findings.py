@@ -16,7 +16,7 @@ from bci.analysis.report import Findings, Notice, Paragraph, Part, Plot, Section
 from bci.analysis.statistics import corrected, one_sample_t, p_against_null
 from bci.arrays import Floats
 from bci.channels import name_key
-from bci.decoders.door import listed
+from bci.preprocessing.channel_map import listed
 
 _SWITCH_PAIR: Final = {"pz", "p4"}
 _CLUSTER_HEADING: Final = (

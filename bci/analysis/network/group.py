@@ -16,7 +16,6 @@ from bci.analysis.progress import Progress, unheard
 from bci.analysis.statistics import corrected, p_against_null
 from bci.arrays import Floats, Integers
 from bci.channels import name_key
-from bci.decoders.door import listed
 from bci.dsp.event_wpli import (
     CYCLES,
     MOST_CHANNELS,
@@ -28,6 +27,7 @@ from bci.dsp.event_wpli import (
     z_curves,
 )
 from bci.errors import InputError
+from bci.preprocessing.channel_map import listed
 
 People: TypeAlias = "Iterable[mne.BaseEpochs | Trials] | mne.BaseEpochs | Trials"
 Null: TypeAlias = Literal["rotate", "shuffle"]

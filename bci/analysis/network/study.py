@@ -14,9 +14,9 @@ from bci.analysis.progress import Progress
 from bci.analysis.task_trials import TaskTrial, task_trials
 from bci.arrays import Floats
 from bci.channels import is_scalp_site
-from bci.decoders.rest import rest_weights
 from bci.dsp.event_wpli import EPOCH_S, FEWEST_TRIALS, epoch_times
 from bci.errors import InputError
+from bci.preprocessing.rest_reference import rest_weights
 from bci.recordings.recording import Event, Recording
 from bci.settings.root import Settings
 

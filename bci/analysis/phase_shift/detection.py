@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from bci.analysis.continuous import events_of, name_of
 from bci.analysis.progress import Progress, unheard
 from bci.arrays import Floats
-from bci.decoders.door import choose_signal, open_door
 from bci.dsp.phase_shifts.fitting import SHORTEST_S, fit
 from bci.dsp.phase_shifts.model import Hyperparameters
 from bci.dsp.phase_shifts.picking import pick_jumps, smooth
 from bci.dsp.phase_shifts.thinning import Thinning
 from bci.errors import InputError
+from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.recordings.recording import BLOCK_VALUES, Block, Event, Recording
 from bci.settings.source import InputSettings
 

@@ -5,7 +5,7 @@ from functools import partial
 from bci.analysis.report import Findings, Notice, Part, Plot, Section, Table
 from bci.analysis.source_plots import draw_map
 from bci.analysis.sources.localisation import Localisation
-from bci.decoders.stored_inverse import shown_unit
+from bci.preprocessing.stored_inverse import shown_unit
 
 _DEPENDABLE_TRIALS = 20
 

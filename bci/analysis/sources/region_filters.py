@@ -8,8 +8,8 @@ from bci.analysis.sources.inverse import LinearInverse, Method, fit_inverse
 from bci.analysis.sources.leakage import leakage_of_filters
 from bci.analysis.sources.regions import Regions
 from bci.arrays import Floats
-from bci.decoders.stored_inverse import InverseDescription, StoredInverse
 from bci.errors import InputError
+from bci.preprocessing.stored_inverse import InverseDescription, StoredInverse
 
 
 def require_linear(method: Method) -> None:

@@ -10,8 +10,8 @@ from bci.analysis.continuous import Raw, raw_of
 from bci.analysis.sources.fif import Info, read_fif
 from bci.analysis.sources.head import rows_of
 from bci.channels import name_key, to_si
-from bci.decoders.door import choose_signal
 from bci.errors import InputError
+from bci.preprocessing.channel_map import choose_signal
 from bci.recordings.recording import Recording
 from bci.settings.source import InputSettings
 from devices.amplifiers.simulated.helmet import simulated_sensors

@@ -99,8 +99,8 @@ def command(
     from bci.analysis.arm.comparison import compare_loops, size_conditions
     from bci.analysis.arm.findings import arm_findings
     from bci.analysis.arm.study import Choices, fit_people, study_file
-    from bci.decoders.joint_torque import save_torque_model
     from bci.settings.load import load_settings
+    from bci.study_models.joint_torque import save_torque_model
 
     choices = Choices(
         settings=load_settings(None, overrides or ()),

@@ -90,7 +90,7 @@ def command(
     from bci.analysis.sources.noise import read_covariance, read_noise
     from bci.analysis.sources.regions import prior_map, regions_of
     from bci.cli.trial_files import Cutting, read_runs
-    from bci.decoders.door import listed
+    from bci.preprocessing.channel_map import listed
     from bci.settings.load import load_settings
 
     check_report(report, files)

@@ -48,7 +48,7 @@ def command(
     from bci.analysis.phase_shift.trials import AREAS
     from bci.analysis.task_trials import choose_markers
     from bci.cli.reading import open_recording
-    from bci.decoders.door import choose_signal
+    from bci.preprocessing.channel_map import choose_signal
     from bci.settings.load import load_settings
 
     settings, areas = load_settings(None, overrides or ()), _areas(area or [])

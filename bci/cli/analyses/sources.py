@@ -69,7 +69,7 @@ def command(
     from bci.analysis.sources.region_filters import region_filters, require_linear
     from bci.analysis.sources.regions import prior_map, regions_of
     from bci.analysis.sources.responses import read_cut, responses_of
-    from bci.decoders.stored_inverse import save_inverse
+    from bci.preprocessing.stored_inverse import save_inverse
 
     if out:
         require_linear(chosen)

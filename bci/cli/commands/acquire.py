@@ -44,9 +44,9 @@ def acquire(
     import math
     from functools import partial
 
+    from bci.acquisition.amplifier import Acquisition
+    from bci.acquisition.device_layout import Stated
     from bci.channels import check_size
-    from bci.runtime.acquisition import Acquisition
-    from bci.runtime.device_layout import Stated
     from bci.runtime.lifetime import stop_on_signals
     from bci.settings.load import load_settings
     from bci.streams import lsl

@@ -35,9 +35,9 @@ def calibrate(
     settings = load_settings(config, overrides or ())
 
     from bci.analysis.wording import score_lines, verdict_lines
+    from bci.calibration.session import MODEL_SUFFIX, Calibration
     from bci.cli.cue_display import CueDisplay
     from bci.errors import InputError
-    from bci.runtime.calibration import MODEL_SUFFIX, Calibration
     from bci.runtime.lifetime import stop_on_signals
     from bci.streams import lsl
 

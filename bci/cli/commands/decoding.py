@@ -31,14 +31,14 @@ def train(
         [open_recording(path, settings) for path in paths] for paths in (files, idle or ())
     )
 
-    from bci.decoders import training
     from bci.decoders.catalogue import find_decoder
     from bci.decoders.model import save_model
+    from bci.training import fitting
 
-    model = training.train(recordings, settings, resting)
+    model = fitting.train(recordings, settings, resting)
     save_model(model, out)
     about = model.description
-    for caution in training.cautions(model, settings, [*recordings, *resting]):
+    for caution in fitting.cautions(model, settings, [*recordings, *resting]):
         tell(f"warning: {caution}")
     if as_json:
         summary = about.model_dump(include={"trials", "threshold", "held_out"})
@@ -69,7 +69,7 @@ def decode(
     settings = load_settings(config, overrides or ())
 
     from bci.decoders.model import load_model
-    from bci.decoders.rerun import differences, rerun
+    from bci.pipeline.rerun import differences, rerun
 
     trained, recording = load_model(model), open_recording(file, settings)
     for difference in differences(recording, settings, trained):

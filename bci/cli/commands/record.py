@@ -32,9 +32,9 @@ def record(
     import time
     from dataclasses import asdict
 
+    from bci.acquisition.record import StreamRecording, choose_streams
     from bci.files import require_writable
     from bci.runtime.lifetime import stop_on_signals
-    from bci.runtime.record import StreamRecording, choose_streams
     from bci.settings.load import load_settings
     from bci.streams import lsl
 

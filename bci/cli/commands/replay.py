@@ -47,10 +47,10 @@ def replay(
     overrides: Overrides = None,
 ) -> None:
     """Send a recording as LSL streams: NAME, NAME-markers and any others that it holds."""
+    from bci.acquisition.replay import Replay
+    from bci.acquisition.replay_faults import BadChannel, Faults, Span
     from bci.cli.reading import open_recording
     from bci.runtime.lifetime import stop_on_signals
-    from bci.runtime.replay import Replay
-    from bci.runtime.replay_faults import BadChannel, Faults, Span
     from bci.settings.load import load_settings
     from bci.streams import lsl
 

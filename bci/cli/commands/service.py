@@ -64,10 +64,10 @@ def run(
     stop = stop_on_signals()
 
     from bci.cli.status_display import StatusDisplay
-    from bci.decoders.actions import is_proportional
+    from bci.pipeline.actions import is_proportional
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError, default_run_dir
-    from bci.runtime.launcher import launch
+    from bci.service.launcher import launch
     from bci.settings.load import load_settings
 
     settings = load_settings(config, [*(overrides or ()), *_serving(phone, headless)])
@@ -125,9 +125,9 @@ def demo(
     from dataclasses import asdict
 
     from bci.cli.status_display import StatusDisplay
+    from bci.demo.script import FOR_NEWCOMERS, PROFILE, Demo
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError
-    from bci.runtime.demo import FOR_NEWCOMERS, PROFILE, Demo
     from bci.settings.load import load_settings
 
     own = () if headless else FOR_NEWCOMERS

@@ -46,11 +46,11 @@ def simulate(
     import threading
     from functools import partial
 
+    from bci.acquisition.simulated_file import check_new_file, recording_of, write_recording
+    from bci.acquisition.simulation import EEG_RATE, EMG_RATE, Simulation
+    from bci.acquisition.wearers import find_wearer, schedule_of
     from bci.errors import InputError
     from bci.runtime.lifetime import stop_on_signals
-    from bci.runtime.simulated_file import check_new_file, recording_of, write_recording
-    from bci.runtime.simulation import EEG_RATE, EMG_RATE, Simulation
-    from bci.runtime.wearers import find_wearer, schedule_of
     from bci.settings.load import load_settings
     from bci.streams import lsl
     from bci.streams.inlet import MarkerInlet

@@ -37,12 +37,12 @@ def task(
     import os
     import time
 
+    from bci.calibration.paradigm import Task, task_schedule
+    from bci.calibration.task import marked_presses, record_task, typed_presses
     from bci.cli.cue_display import CueDisplay
     from bci.errors import InputError
     from bci.files import require_writable
     from bci.runtime.lifetime import stop_on_signals
-    from bci.runtime.paradigm import Task, task_schedule
-    from bci.runtime.task import marked_presses, record_task, typed_presses
     from bci.settings.load import load_settings
     from bci.streams import lsl
 

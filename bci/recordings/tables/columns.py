@@ -6,9 +6,9 @@ from typing import Final
 
 from bci.channels import Channel, kind_in_name, tidy_name, to_si
 from bci.errors import InputError
+from bci.recordings.channel_defaults import option
 from bci.recordings.tables import text
 from bci.recordings.tables.shape import Shape
-from bci.recordings.unsaid import option
 from bci.settings.file import FileSettings
 
 _TIME_UNITS: Final = {

@@ -13,6 +13,7 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import Channel, Layout, check_size
 from bci.errors import InputError
+from bci.recordings.channel_defaults import option
 from bci.recordings.recording import Event, Recording, Signal, Stretch, signal_in_pieces
 from bci.recordings.stamps import Stamps
 from bci.recordings.tables import text
@@ -22,7 +23,6 @@ from bci.recordings.tables.rows import Batch, batches
 from bci.recordings.tables.shape import Shape, judge
 from bci.recordings.tables.timing import counter_gaps, timed
 from bci.recordings.triggers import code_label
-from bci.recordings.unsaid import option
 from bci.settings.file import FileSettings
 
 _DAY_S: Final = 86_400

@@ -10,10 +10,10 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.errors import InputError
+from bci.recordings.channel_defaults import option
 from bci.recordings.tables import text
 from bci.recordings.tables.columns import Columns
 from bci.recordings.tables.shape import Shape
-from bci.recordings.unsaid import option
 
 _CELLS_AT_ONCE: Final = 1 << 15
 

@@ -10,8 +10,8 @@ from typing import Final
 
 from bci.channels import MOST_CHANNELS, to_si
 from bci.errors import InputError
+from bci.recordings.channel_defaults import option
 from bci.recordings.tables import text
-from bci.recordings.unsaid import option
 from bci.settings.file import FileSettings
 
 _LINES_JUDGED: Final = 300

@@ -12,7 +12,7 @@ from typing import Final
 
 from bci.errors import InputError
 from bci.files import unicode_encoding
-from bci.recordings.unsaid import option
+from bci.recordings.channel_defaults import option
 
 DELIMITERS: Final = "\t;|, "
 """In order of preference."""

@@ -8,10 +8,10 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import HIGHEST_RATE_HZ, check_size
 from bci.errors import InputError
+from bci.recordings.channel_defaults import option
 from bci.recordings.recording import Stretch
 from bci.recordings.stamps import Stamps, Timeline, find_gaps, usual_period
 from bci.recordings.tables.columns import Columns
-from bci.recordings.unsaid import option
 
 _SECONDS: Final = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIX_SECONDS: Final = (9e8, 4e9)

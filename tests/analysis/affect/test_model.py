@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bci.acquisition.simulation import layout_of
 from bci.analysis.affect import load_affect_model
 from bci.analysis.affect.ratings import ratings_in
 from bci.analysis.continuous import raw_from_array
 from bci.cli.analyses.affect import command
-from bci.decoders.affect_model import CAVEAT
 from bci.errors import InputError
+from bci.monitors import Row
+from bci.monitors.affect import Monitor
 from bci.recordings.recording import Event
-from bci.runtime.monitors import Row
-from bci.runtime.monitors.affect import Monitor
-from bci.runtime.simulation import layout_of
 from bci.settings.load import load_settings
+from bci.study_models.affect import CAVEAT
 from devices.amplifiers.simulated.affect import SimulatedAffect
 from tests.support.processes import assert_bad_input, run_bci
 from tests.support.viewers import RATE, viewed

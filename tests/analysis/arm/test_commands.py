@@ -5,8 +5,8 @@ import pytest
 import typer
 
 from bci.cli.app import build_app
-from bci.decoders.joint_torque import load_torque_model
 from bci.errors import InputError
+from bci.study_models.joint_torque import load_torque_model
 from tests.support.arms import WEIGHTS, closed_form, hand_of, swinging
 
 TIMES, MOTION = swinging(100, 1)

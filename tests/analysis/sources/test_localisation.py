@@ -14,8 +14,8 @@ from bci.analysis.sources.regions import default_regions
 from bci.analysis.sources.responses import responses_of
 from bci.analysis.sources.sensors import meg_raw
 from bci.cli.app import build_app
-from bci.decoders.stored_inverse import load_inverse
 from bci.errors import InputError
+from bci.preprocessing.stored_inverse import load_inverse
 from devices.amplifiers.simulated.meg import VISUAL_AREAS
 from tests.support import meg
 

@@ -75,7 +75,7 @@ def operator(hand, tmp_path):
             record_dir=None,
             endpoints=Endpoints.create(Path(private)),
         )
-        child = Child("supervisor", "bci.runtime.supervisor_process", plan)
+        child = Child("supervisor", "bci.control.supervisor_process", plan)
         try:
             wait_until(child.is_ready, "the supervisor")
             intents = connected(context, zmq.PUSH, plan.endpoints.intents, 16)

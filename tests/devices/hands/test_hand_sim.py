@@ -77,7 +77,7 @@ def test_bad_input_leaves_no_link_behind(tmp_path, options, words):
 
 
 def test_the_supervisors_process_loads_no_numpy():
-    code = "import sys, bci.runtime.supervisor_process; sys.exit('numpy' in sys.modules)"
+    code = "import sys, bci.control.supervisor_process; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

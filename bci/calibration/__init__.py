@@ -1,0 +1,1 @@
+"""Cues a wearer, records them, and makes a model of it."""

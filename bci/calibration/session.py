@@ -1,0 +1,190 @@
+"""From a live stream to a model and a verdict: cue, record, score on blocks left out, train."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Final
+
+from bci.calibration.cueing import Cueing, Progress
+from bci.calibration.inputs import Intake, XdfRecorder
+from bci.calibration.paradigm import cued_classes, schedule
+from bci.decoders.catalogue import find_decoder
+from bci.decoders.model import Model, load_model, save_model
+from bci.errors import InputError
+from bci.evaluation.cross_validation import evaluate, require_classes
+from bci.evaluation.figures_of_merit import Scores
+from bci.evaluation.folds import blocks_of
+from bci.evaluation.verdict import Verdict, judge
+from bci.recordings.reader import read_recording
+from bci.recordings.recording import Recording
+from bci.recordings.xdf.writer import XdfWriter
+from bci.settings.partner import partner_settings
+from bci.settings.root import Settings
+from bci.streams.discovery import wait_for
+from bci.training import fitting
+from bci.training.weak_bands import weak_band_warnings
+
+MODEL_SUFFIX: Final = ".bcimodel"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    recording: Path | None
+    """None only if it was cancelled before the stream was found."""
+    model: Path | None = None
+    scores: Scores | None = None
+    verdict: Verdict | None = None
+    warnings: tuple[str, ...] = ()
+    """About the signal. The verdict's advice has them too."""
+
+    @property
+    def cancelled(self) -> bool:
+        return self.model is None
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {
+            "version": 1,
+            "recording": self.recording and str(self.recording),
+            "model": self.model and str(self.model),
+            "cancelled": self.cancelled,
+        }
+
+
+class _CancelledError(Exception):
+    """The user gave up between two trainings."""
+
+
+class Calibration:
+    """With `refresh`, the short form, which renews that model. No file is ever overwritten."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        stream: str,
+        folder: Path,
+        refresh: Path | None = None,
+        stem: str | None = None,
+    ) -> None:
+        self._settings, self._stream, self._folder, self._stem = settings, stream, folder, stem
+        require_classes(settings)
+        self._steps = schedule(settings, short=refresh is not None)
+        self.trials, self.blocks = self._steps[-1].trial, self._steps[-1].block
+        self.duration_s = sum(step.seconds for step in self._steps)
+        self._old = load_model(refresh) if refresh else None
+        if self._old:
+            self._check_renewable(self._old)
+        self._check_enough_trials()
+        _prepare(folder)
+
+    def run(self, cancel: threading.Event, on_progress: Callable[[Progress], None]) -> Outcome:
+        """Blocks until the end. `on_progress` is called in this thread, and must be quick."""
+        cueing = Cueing(self._steps, self._settings.paradigm.patience_s, cancel, on_progress)
+        with ExitStack() as stack:
+            intakes = [stack.enter_context(closing(intake)) for intake in self._intakes()]
+            for intake in intakes:
+                cueing.tell("connecting", f"Looking for the stream {intake.name!r}.")
+                wait_for(intake.connect, self._settings.input.wait_s, cancel.is_set)
+            if cancel.is_set():
+                return Outcome(None)
+            path = _unused(self._folder, self._stem or _stem_of_now(), ".xdf")
+            self._record(path, intakes, cueing)
+        if cancel.is_set():
+            return Outcome(path)
+        cueing.tell("training", "All done, thank you. Training and scoring.")
+        try:
+            return self._learn(path, cancel)
+        except _CancelledError:
+            return Outcome(path)
+        except InputError as error:
+            raise InputError(f"{error}\n{_kept(path)}") from error
+
+    def _intakes(self) -> list[Intake]:
+        trained = self._old.description.layout if self._old else None
+        intakes = [Intake(self._stream, self._settings, trained)]
+        if partner := partner_settings(self._settings):
+            intakes.append(Intake(partner.input.stream or f"{self._stream}-emg", partner))
+        return intakes
+
+    def _record(self, path: Path, intakes: Sequence[Intake], cueing: Cueing) -> None:
+        try:
+            with XdfWriter(path) as writer:
+                cueing.run(XdfRecorder(writer, intakes, f"{self._stream}-cues"))
+        except InputError as error:
+            raise InputError(f"{error}\n{_kept(path)}") from error
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}; what was written before is readable. "
+                "Make room, or choose another folder"
+            ) from error
+
+    def _learn(self, path: Path, cancel: threading.Event) -> Outcome:
+        def fit(parts: Sequence[Recording], settings: Settings, idle: Sequence[Recording]) -> Model:
+            if cancel.is_set():
+                raise _CancelledError
+            if self._old:
+                return fitting.refresh(self._old, parts, settings, idle)
+            return fitting.train(parts, settings, idle)
+
+        recording = read_recording(path)
+        model = fit([recording], self._settings, ())
+        blocks = blocks_of(recording, self._settings, self.blocks)
+        scores = evaluate(blocks, self._settings, fit=fit)
+        model_path = _unused(self._folder, self._stem or path.stem, MODEL_SUFFIX)
+        save_model(model, model_path)
+        warnings = (
+            *fitting.left_out_warnings(model),
+            *weak_band_warnings([recording], self._settings),
+        )
+        verdict = judge(scores, self._settings).with_warnings(warnings)
+        return Outcome(path, model_path, scores, verdict, warnings)
+
+    def _check_renewable(self, old: Model) -> None:
+        old.check_settings(self._settings)
+        cued = set(cued_classes(self._settings))
+        known = set(old.description.classes) - {self._settings.evidence.idle}
+        if cued != known:
+            raise InputError(
+                f"the model has the classes {', '.join(sorted(known))}, but the paradigm cues "
+                f"{', '.join(sorted(cued))}; set paradigm.cues, or calibrate in full"
+            )
+
+    def _check_enough_trials(self) -> None:
+        each = self.trials // len(cued_classes(self._settings))
+        left = each - each // self.blocks
+        fewest = find_decoder(self._settings.decoder.kind).fewest_trials
+        if left < fewest:
+            key = "short_trials_per_block" if self._old else "trials_per_block"
+            raise InputError(
+                f"with a block left out, the paradigm has {left} trials of each cue to train on, "
+                f"and needs {fewest}; raise paradigm.{key}"
+            )
+
+
+def _prepare(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}; choose another"
+        ) from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"the folder {folder} is not writable; choose another")
+
+
+def _stem_of_now() -> str:
+    return f"calibration-{datetime.now().astimezone():%Y%m%d-%H%M%S}"
+
+
+def _unused(folder: Path, stem: str, suffix: str) -> Path:
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    paths = (folder / f"{stem}{suffix}" for stem in stems)
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def _kept(path: Path) -> str:
+    return f"What was recorded is kept in {path}, which `bci train` can use."

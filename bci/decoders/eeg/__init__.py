@@ -1,0 +1,1 @@
+"""The linear decoder for EEG and MEG."""

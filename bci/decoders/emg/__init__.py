@@ -1,0 +1,1 @@
+"""The decoders for gestures and grip force."""

@@ -1,0 +1,134 @@
+"""Tells EMG gestures apart, and follows a turned armband without labels."""
+
+from dataclasses import asdict
+from typing import Final
+
+import numpy as np
+
+from bci.arrays import Floats, Integers
+from bci.decoders.decoder import Arrays, Decoder, Examples, Reading, Task
+from bci.decoders.emg.armband import Placements, Seats
+from bci.decoders.emg.force import ForceEstimator, feature_of, fit_force
+from bci.features.frontend import Measures
+
+_FEATURE: Final = "muscle-pattern"
+_DEGREES_OF_FREEDOM: Final = 10
+"""Tails this heavy make a window that is far from every gesture unsure as well."""
+_SHARPNESS: Final = 0.5
+"""The rows of a pattern say much the same, so their likelihood overstates what is known."""
+_UNFAMILIAR: Final = "unlike any trained gesture"
+_RAISED_REST: Final = "like rest, only stronger"
+_SURELY_ACTIVE: Final = 0.9
+_MEMORY_S: Final = 4.0
+_MOST_DRIFT: Final = 0.5
+"""A gesture's pattern moves at most this share of the way to where it is seen lately."""
+_WEIGHT_OF_A_GESTURE: Final = 3.0
+"""However long one gesture is held, it tells as much about the seat as this many windows."""
+
+
+class GestureDecoder(Decoder):
+    """Adapts its belief about the seat, and each gesture's pattern.
+
+    That only shares out the probability among the gestures. The probability of rest, and whether a
+    window is familiar, always come from the model as it was trained.
+    """
+
+    fewest_trials = 1
+
+    def __init__(self, task: Task, arrays: Arrays) -> None:
+        super().__init__(task, arrays)
+        self._settings = task.settings.emg
+        self._placements = Placements.stored(arrays)
+        self._seats = Seats(
+            self._placements, arrays["windows"].item(), self._settings.most_turn_degrees
+        )
+        self._active = np.array([k for k in range(len(task.classes)) if k != task.idle])
+        self._shaped_unlike_rest = [] if task.idle is None else self._seats.shaped_unlike(task.idle)
+        self._support = np.zeros((len(self._seats.log_prior), len(task.classes)))
+        self._drift = np.zeros((*self._support.shape, len(self._placements.scatter)))
+        self._gain = min(task.settings.window.hop_s / _MEMORY_S, 1.0)
+        self._force = ForceEstimator(task, arrays) if task.settings.force.channel else None
+
+    @classmethod
+    def fit(cls, task: Task, examples: Examples) -> Arrays:
+        return _fit(task, examples, None, 0.0)
+
+    def refit(self, examples: Examples) -> Arrays:
+        return _fit(self.task, examples, self._placements, self.arrays["windows"].item())
+
+    def read(self, measures: Measures) -> Reading:
+        offsets = self._seats.offsets(feature_of(measures, _FEATURE), measures.made_up)
+        prior = self._seats.log_prior[:, np.newaxis]
+        probabilities = _shares(_log_likelihoods(offsets) + prior).sum(axis=0)
+        belief = prior + _WEIGHT_OF_A_GESTURE * self._support.sum(axis=1, keepdims=True)
+        drift = 0.0 if measures.made_up else self._drift
+        adapted = (_log_likelihoods(offsets - drift) + belief)[:, self._active]
+        activity = probabilities[self._active].sum()
+        probabilities[self._active] = activity * _shares(adapted).sum(axis=0)
+        probabilities /= probabilities.sum()
+        best = int(probabilities.argmax())
+        if (offsets[:, best] ** 2).mean(axis=1).min() > self._settings.unfamiliar_ratio:
+            return Reading(probabilities, _UNFAMILIAR)
+        if best in self._shaped_unlike_rest:
+            shapes = self._seats.shape_distances(offsets)
+            if shapes[self.task.idle] < shapes[best]:
+                return Reading(probabilities, _RAISED_REST)
+        if probabilities[best] < self._settings.confidence:
+            return Reading(probabilities, "unsure which gesture")
+        reading = Reading(probabilities)
+        return self._force.added_to(reading, measures) if self._force else reading
+
+    def adapt(self, measures: Measures, reading: Reading) -> None:
+        if (
+            reading.veto in (_UNFAMILIAR, _RAISED_REST)
+            or reading.probabilities[self._active].sum() < _SURELY_ACTIVE
+        ):
+            return
+        best = int(reading.probabilities.argmax())
+        offsets = self._seats.offsets(feature_of(measures, _FEATURE), measures.made_up)
+        # Whichever gesture it was: a wrong guess must not confirm the seat that led to it.
+        support = np.logaddexp.reduce(_log_likelihoods(offsets[:, self._active]), axis=1)
+        self._support[:, best] += self._gain * (support - support.max() - self._support[:, best])
+        if not (reading.veto or measures.made_up):
+            self._drift[:, best] += self._gain * (
+                _MOST_DRIFT * offsets[:, best] - self._drift[:, best]
+            )
+
+
+def _log_likelihoods(offsets: Floats) -> Floats:
+    distances = np.einsum("skv,skv->sk", offsets, offsets)
+    exponent = _SHARPNESS * (_DEGREES_OF_FREEDOM + offsets.shape[-1]) / 2
+    return np.asarray(-exponent * np.log1p(distances / _DEGREES_OF_FREEDOM))
+
+
+def _shares(logarithms: Floats) -> Floats:
+    odds = np.exp(logarithms - logarithms.max())
+    return np.asarray(odds / odds.sum())
+
+
+def _fit(task: Task, examples: Examples, placements: Placements | None, windows: float) -> Arrays:
+    patterns = np.array([feature_of(measures, _FEATURE) for measures in examples.measures])
+    is_ring, refitted = task.settings.emg.most_turn_degrees > 0, placements is not None
+    for chosen in _sittings(examples, len(task.classes)):
+        own = patterns[chosen], examples.targets[chosen]
+        placements = (
+            placements.extended(*own, is_ring, refitted)
+            if placements
+            else Placements.of(*own, len(task.classes))
+        )
+        refitted = False
+    assert placements
+    force = fit_force(task, examples) if task.settings.force.channel else {}
+    return {**asdict(placements), "windows": np.array([windows + len(patterns)]), **force}
+
+
+def _sittings(examples: Examples, n_classes: int) -> list[Integers]:
+    """Runs of recordings that hold every class between them, as indices of windows."""
+    ends, seen = [], set()
+    for source in np.unique(examples.sources):
+        own = np.flatnonzero(examples.sources == source)
+        seen |= set(examples.targets[own].tolist())
+        if len(seen) == n_classes:
+            ends.append(own[-1] + 1)
+            seen.clear()
+    return np.split(np.arange(len(examples.targets)), ends[:-1])

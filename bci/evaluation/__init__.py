@@ -1,0 +1,1 @@
+"""Scores models on signal that they never saw, and gives a verdict."""

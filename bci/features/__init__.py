@@ -1,0 +1,1 @@
+"""From clean hops to one measured window a hop."""

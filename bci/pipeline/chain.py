@@ -1,0 +1,221 @@
+"""Samples in, updates out, with no clock, socket or thread. Live and offline run this object."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Final, Protocol, TypeVar
+
+import numpy as np
+
+from bci.arrays import Floats
+from bci.decoders.catalogue import find_decoder
+from bci.decoders.decoder import Decoder, Reading, Task
+from bci.decoders.model import Model
+from bci.dsp.wpli import z_score
+from bci.errors import InputError
+from bci.features.frontend import Frame, Frontend
+from bci.pipeline.actions import opening_classes
+from bci.pipeline.evidence import Evidence
+from bci.pipeline.grip_guard import Grip, GripGuard
+from bci.preprocessing.channel_map import Door, choose_signal, open_door
+from bci.recordings.recording import Recording, Signal
+from bci.settings.root import Settings
+
+_DEAD_BELOW: Final = 0.03
+"""Of a channel's amplitude in training."""
+
+
+@dataclass(frozen=True)
+class Update:
+    frame: Frame
+    problem: str | None
+    """Why this is no valid intent; then there are no probabilities."""
+    probabilities: dict[str, float] | None = None
+    evidence: dict[str, float] | None = None
+    command: str | None = None
+    veto: str | None = None
+    """Why a valid window could give no command."""
+    z_wpli: Floats | None = None
+    force: float | None = None
+    """From 0 to 1, as is `closure`; None if the decoder gives none, or the window is vetoed."""
+    force_sd: float | None = None
+    closure: float | None = None
+    closure_sd: float | None = None
+    left_out: tuple[str, ...] = ()
+    """The faulty channels that the decoder did without."""
+    grip_force: float | None = None
+    """What the hand gets of the estimate `force`. Like `closure`, it waits for good signal."""
+
+
+def open_decoder(model: Model, settings: Settings) -> Decoder:
+    model.check_settings(settings)
+    task = Task(model.description.layout, model.description.classes, settings)
+    return find_decoder(settings.decoder.kind)(task, model.decoder_arrays)
+
+
+def scalp_patterns(model: Model, settings: Settings) -> dict[str, Floats]:
+    """Titled maps of where the classes differ: a value for each channel, or each region."""
+    return open_decoder(model, settings).patterns()
+
+
+def _check(reading: Reading) -> None:
+    """A decoder may come from another package, and what it says moves a hand."""
+    if not (reading.probabilities.min() >= 0 and abs(reading.probabilities.sum() - 1) < 1e-6):
+        raise np.linalg.LinAlgError("its probabilities do not add up to 1")
+    if not all(value is None or 0 <= value <= 1 for value in (reading.force, reading.closure)):
+        raise np.linalg.LinAlgError("its force or closure is outside 0 to 1")
+
+
+class Pipeline:
+    def __init__(self, settings: Settings, model: Model) -> None:
+        model.check_settings(settings)
+        self._settings, self._model = settings, model
+        self._classes = model.description.classes
+        self.frontend = Frontend(model.description.layout, settings, model.baseline, decides=True)
+        if self.frontend.regions:  # the file may have been replaced since the check
+            model.check_inverse(self.frontend.regions.inverse)
+        threshold = settings.evidence.threshold or model.description.threshold
+        self._evidence = Evidence(
+            self._classes,
+            settings.evidence,
+            self.frontend.hop_s,
+            threshold,
+            opening_classes(settings),
+        )
+        self.toggles = [name for name, action in settings.actions.items() if action == "toggle"]
+        self.adaptation_frozen = False
+        self.clear_evidence()
+        self._rehearse()
+
+    @property
+    def threshold(self) -> float:
+        """The one that training chose, unless `evidence.threshold` is set."""
+        return self._evidence.threshold
+
+    def push(self, samples: Floats) -> list[Update]:
+        """Take `(time, channel)` as a `Door` admits it."""
+        return [self._update(frame) for frame in self.frontend.push(samples)]
+
+    def resume_at(self, t: float) -> None:
+        self.frontend.resume_at(t)
+
+    def clear_evidence(self) -> None:
+        self._evidence.clear(self.toggles)
+        self._grip = GripGuard(self.frontend.hop_s, self._model.description.layout.names)
+
+    def freeze_adaptation(self, frozen: bool) -> None:
+        """What has been learnt so far stays in use."""
+        self.adaptation_frozen = frozen
+
+    def reset_adaptation(self) -> None:
+        """Go back to the model as it was trained."""
+        self._decoder = open_decoder(self._model, self._settings)
+        self._evidence.forget()
+
+    def _update(self, frame: Frame) -> Update:
+        measures, arrays, left_out = frame.measures, self._model.arrays, frame.left_out
+        if measures is None:
+            self._distrust()
+            return Update(frame, frame.problem, left_out=left_out)
+        ratios = measures.amplitudes / arrays["amplitudes"]
+        if dead := self._dead_channel(ratios):
+            self._distrust()
+            return Update(replace(frame, usable_age_s=None), dead)
+        artefact = self._veto(ratios)
+        try:
+            reading = self._decoder.read(measures)
+            _check(reading)
+            if not (artefact or frame.doubt or self.adaptation_frozen):
+                self._decoder.adapt(measures, reading)
+        except np.linalg.LinAlgError as error:
+            self._distrust()
+            return Update(frame, f"the decoder failed: {error}")
+        probabilities, command = reading.probabilities.tolist(), None
+        veto = artefact or reading.veto or frame.doubt
+        grip = Grip() if veto else self._grip.push(reading, frame)
+        if veto := veto or grip.veto:
+            self._distrust()
+        else:
+            command = self._evidence.push(probabilities, frame.t)
+        return Update(
+            frame,
+            problem=None,
+            probabilities=dict(zip(self._classes, probabilities, strict=True)),
+            evidence=dict(zip(self._classes, self._evidence.levels, strict=True)),
+            command=command,
+            veto=veto,
+            z_wpli=z_score(measures.wpli, arrays["wpli_mean"], arrays["wpli_sd"]),
+            force=None if veto else reading.force,
+            force_sd=None if veto else reading.force_sd,
+            closure=grip.closure,
+            closure_sd=None if grip.closure is None else reading.closure_sd,
+            left_out=left_out,
+            grip_force=grip.force,
+        )
+
+    def _dead_channel(self, ratios: Floats) -> str | None:
+        """A muscle at rest is this quiet, but a brain never is."""
+        if self._settings.input.kind == "emg" or ratios.min() >= _DEAD_BELOW:
+            return None
+        name = self._model.description.layout.names[int(ratios.argmin())]
+        return f"{name}: almost silent beside the calibration; check the electrodes and input.unit"
+
+    def _veto(self, ratios: Floats) -> str | None:
+        if ratios.max() <= self._settings.quality.artefact_ratio:
+            return None
+        return f"artefact on {self._model.description.layout.names[int(ratios.argmax())]}"
+
+    def _rehearse(self) -> None:
+        """Compile the kernels and try the model now, so that neither surprises a live hand."""
+        layout = self._model.description.layout
+        length = self.frontend.hops_to_fill * self.frontend.hop_samples
+        noise = np.random.default_rng(0).standard_normal((length, len(layout.channels)))
+        try:
+            self.reset_adaptation()
+            amplitudes = self._model.arrays["amplitudes"]
+            if not amplitudes.min() > 0:
+                raise ValueError("a channel has no amplitude")
+            self._update(Frontend(layout, self._settings).push(noise * amplitudes)[-1])
+            Frontend(layout, self._settings, self._model.baseline, decides=True).push(
+                np.tile(noise * amplitudes, (2, 1))
+            )
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the model is damaged ({error}); restore it or train again"
+            ) from error
+        self.reset_adaptation()
+        self._evidence.clear()
+        self.clear_evidence()
+
+    def _distrust(self) -> None:
+        self._evidence.forget()
+        self._grip.forget()
+
+
+Output = TypeVar("Output", covariant=True)
+
+
+class Stage(Protocol[Output]):
+    def push(self, samples: Floats) -> Sequence[Output]: ...
+    def resume_at(self, t: float) -> None: ...
+
+
+def run_over(stage: Stage[Output], signal: Signal, door: Door) -> Iterator[Output]:
+    """Feed a recorded signal through a stage, gaps and all."""
+    for number, block in enumerate(signal.blocks()):
+        if block.after_gap or number == 0:
+            stage.resume_at(block.onset)
+        for start in range(0, len(block.samples), 1024):
+            yield from stage.push(door.admit(block.samples[start : start + 1024]))
+
+
+def decode(recording: Recording, settings: Settings, model: Model) -> Iterator[Update]:
+    if settings.hybrid.emg or model.partner:
+        from bci.pipeline.pipeline import decode_both  # which builds on this module
+
+        return decode_both(recording, settings, model)
+    pipeline = Pipeline(settings, model)
+    signal = choose_signal(recording, settings.input)
+    door = open_door(signal.layout, settings.input, model.description.layout)
+    return run_over(pipeline, signal, door)

@@ -1,0 +1,1 @@
+"""From a source's samples to clean hops: channels, contact, filters and reference."""

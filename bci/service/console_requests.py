@@ -1,0 +1,94 @@
+"""What the console asks of the launcher: another model, or the press of a demo's button."""
+
+import hmac
+import json
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Final, Literal
+
+import zmq
+from pydantic import BaseModel, ValidationError
+
+from bci.errors import InputError
+from bci.runtime.child import ServiceError
+from bci.runtime.client import UnansweredError
+from bci.runtime.panels import ModelReport
+from bci.runtime.sockets import Context, bound, connected
+from bci.runtime.telemetry import Publisher, SourceReport
+from bci.service.model_change import change_model
+from bci.service.process_group import Crew
+from safety.loop import waiting_messages
+from safety.policy import REQUEST_LIFETIME_S
+
+_REPORT_PERIOD_S: Final = 0.5
+
+
+class Errand(BaseModel):
+    errand: Literal["model", "button"]
+    value: str
+    sent_at: float
+
+
+class Errands:
+    def __init__(self, crew: Crew, context: Context) -> None:
+        endpoints = crew.plan.endpoints
+        self.socket = bound(context, zmq.ROUTER, endpoints.errands, 16)
+        self.to_console = Publisher(connected(context, zmq.PUB, endpoints.panels, 16))
+        self.press: Callable[[str], str | None] = lambda _: "only the demo has buttons"
+        """Returns the refusal, if any."""
+        self._crew = crew
+        self._thread = ThreadPoolExecutor(1, "model change")
+        self._change: tuple[bytes, Future[None]] | None = None
+        self._report_due = 0.0
+
+    @property
+    def is_changing_model(self) -> bool:
+        return self._change is not None
+
+    def run(self, source: SourceReport | None) -> None:
+        for client, *frames in waiting_messages(self.socket):
+            self._begin(client, frames, source)
+        if self._change and self._change[1].done():
+            self._finish(*self._change)
+        if time.monotonic() >= self._report_due:
+            self._report_model()
+
+    def _begin(self, client: bytes, frames: list[bytes], source: SourceReport | None) -> None:
+        key = self._crew.plan.endpoints.request_key.encode()
+        if len(frames) != 2 or not hmac.compare_digest(frames[0], key):
+            return self._reply(client, "the request lacks the key")
+        try:
+            errand = Errand.model_validate_json(frames[1])
+        except ValidationError:
+            return self._reply(client, "that is no request")
+        if time.monotonic() - errand.sent_at > REQUEST_LIFETIME_S:
+            return self._reply(client, "the service is busy or still starting; ask again")
+        if errand.errand == "button":
+            return self._reply(client, self.press(errand.value))
+        if self._change:
+            return self._reply(client, "a new model is being taken into use already")
+        change = self._thread.submit(change_model, self._crew, Path(errand.value), source)
+        self._change = client, change
+        return self._report_model()
+
+    def _finish(self, client: bytes, change: Future[None]) -> None:
+        self._change = None
+        self._report_model()
+        try:
+            change.result()
+        except (InputError, ServiceError, UnansweredError) as error:
+            self._reply(client, str(error))
+        else:
+            self._reply(client, None)
+
+    def _reply(self, client: bytes, refusal: str | None) -> None:
+        self.socket.send_multipart([client, json.dumps({"refusal": refusal}).encode()])
+
+    def _report_model(self) -> None:
+        now, model = time.monotonic(), self._crew.plan.model
+        self._report_due = now + _REPORT_PERIOD_S
+        self.to_console.send(
+            ModelReport(time=now, path=model and str(model), changing=self.is_changing_model)
+        )

@@ -1,0 +1,92 @@
+"""The service's processes, each with no more keys than its job needs."""
+
+import json
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Final
+
+from bci.files import replacing
+from bci.runtime.child import Child, ServiceError
+from bci.runtime.client import ADDRESS_FILE
+from bci.runtime.plan import Plan
+
+_KEYS: Final = ("request_key", "intent_key", "order_key")
+_ROLES: Final = {
+    "supervisor": ("bci.control.supervisor_process", _KEYS),
+    "control": ("bci.control.actor", ("intent_key", "order_key")),
+    "outlets": ("bci.service.outlets", ()),
+    "recorder": ("bci.service.recorder", ()),
+    "console": ("bci.console.process", ("request_key",)),
+    "monitor": ("bci.monitors.actor", ()),
+}
+
+
+def plan_for(role: str, plan: Plan) -> Plan:
+    return plan.without_keys(*(key for key in _KEYS if key not in _ROLES[role][1]))
+
+
+class Crew:
+    """A change of model uses this from its own thread."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._children: dict[str, Child] = {}
+        self._lock = threading.Lock()
+        self._is_disbanded = False
+        self._published: object = None
+
+    @property
+    def children(self) -> list[Child]:
+        with self._lock:
+            return list(self._children.values())
+
+    @property
+    def console_url(self) -> str | None:
+        console = self._children.get("console")
+        return console.address if console and console.exit_code is None else None
+
+    def start(self, role: str, monitor: str | None = None) -> Child:
+        name = f"{role} {monitor}" if monitor else role
+        plan = plan_for(role, self.plan).model_copy(update={"monitor": monitor})
+        with self._lock:
+            if self._is_disbanded:
+                raise ServiceError("the service is shutting down")
+            self._children[name] = Child(name, _ROLES[role][0], plan)
+            return self._children[name]
+
+    def restart_control(self, model: Path | None) -> Child:
+        with self._lock:
+            old = self._children.pop("control", None)
+        if old:
+            old.stop()
+        self.plan = self.plan.model_copy(update={"model": model})
+        return self.start("control")
+
+    def disband(self) -> None:
+        """The supervisor locks the hand and ends first. The recorder hears the others out."""
+        with self._lock:
+            self._is_disbanded = True
+            children, self._children = self._children, {}
+        _stop(children.pop(name) for name in ("supervisor", "control") if name in children)
+        for child in children.values():
+            child.ask_to_stop()
+        _stop(children.values())
+
+    def publish_address(self, *, again: bool = False) -> None:
+        """For `bci ctl`. Unless `again`, it is written only when something in it has changed."""
+        endpoints = self.plan.endpoints
+        public: dict[str, object] = {"pids": {child.name: child.pid for child in self.children}}
+        if url := self.console_url:
+            public["console_url"] = url
+        if public == self._published and not again:
+            return
+        address = endpoints.model_dump(include={"requests", "request_key", "orders", "order_key"})
+        with replacing(self.plan.run_dir / ADDRESS_FILE) as draft:
+            draft.write_text(json.dumps(address | {"public": public}))
+        self._published = public
+
+
+def _stop(children: Iterable[Child]) -> None:
+    for child in children:
+        child.stop()

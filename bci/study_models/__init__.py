@@ -1,0 +1,1 @@
+"""Models that studies fit and monitors show. They never drive the hand."""

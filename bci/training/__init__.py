@@ -1,0 +1,1 @@
+"""From recordings to a model. Nothing on the way to the hand imports this."""

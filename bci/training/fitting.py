@@ -1,0 +1,275 @@
+"""Fits a model on the windows that the live front end measures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Final
+
+import numpy as np
+
+from bci.arrays import Flags, Floats
+from bci.channels import Layout, name_key
+from bci.decoders.catalogue import find_decoder
+from bci.decoders.decoder import Arrays, Decoder, Examples, Task
+from bci.decoders.model import (
+    CONTACT_PREFIX,
+    DECODER_PREFIX,
+    Description,
+    HeldOut,
+    Model,
+    binding_settings,
+)
+from bci.errors import InputError
+from bci.pipeline.actions import action_problem
+from bci.pipeline.chain import open_decoder
+from bci.preprocessing.channel_map import choose_signal, listed, open_door
+from bci.preprocessing.contact.baseline import Baseline
+from bci.preprocessing.contact.watch import spare_channels
+from bci.recordings.recording import Recording
+from bci.settings.partner import partner_settings
+from bci.settings.root import Settings
+from bci.training.labelling import Gathered, gather
+from bci.training.screening import baseline_of, find_faulty
+from bci.training.threshold import choose_threshold
+from bci.training.trials import Trial, trials_of
+from bci.training.weak_bands import weak_band_warnings
+
+FEWEST_TRIALS: Final = Decoder.fewest_trials
+MOST_CLASSES: Final = 64
+_FEW_HITS: Final = 0.5
+_NO_STAND_IN: Final[tuple[Baseline | None, Flags | None]] = None, None
+
+
+def train(
+    recordings: Sequence[Recording], settings: Settings, idle: Sequence[Recording] = ()
+) -> Model:
+    """`idle` recordings are all rest, whatever their events say."""
+    return _learn(recordings, settings, idle, None)
+
+
+def refresh(
+    model: Model,
+    recordings: Sequence[Recording],
+    settings: Settings,
+    idle: Sequence[Recording] = (),
+) -> Model:
+    """A new model from an old one and a short recalibration."""
+    return _learn(recordings, settings, idle, model)
+
+
+def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] = ()) -> list[str]:
+    """What training found that the user should hear before wearing the hand."""
+    held_out, budget = model.description.held_out, settings.evidence
+    found = left_out_warnings(model) + weak_band_warnings(recordings, settings)
+    if model.baseline is None:
+        found.append("the signal is too short to learn the electrodes' contact from; record more")
+    classes = model.description.classes
+    if settings.actions.keys() & classes and (problem := action_problem(settings, classes)):
+        found.append(f"`bci run` will refuse it: {problem}")
+    if held_out is None:
+        return found
+    if held_out.idle_false_per_min is None:
+        found.append(
+            "there was no long rest to learn from, so the hand may move often while the wearer "
+            "is idle; add a minute of rest with --idle"
+        )
+    in_rest, at_idle = held_out.rest_false_per_min or 0, held_out.idle_false_per_min or 0
+    if in_rest > budget.false_per_min or at_idle > budget.idle_false_per_min:
+        found.append("no threshold keeps the false-activation budget; check the cues' labels")
+    elif held_out.hit_rate is not None and held_out.hit_rate < _FEW_HITS:
+        found.append(
+            f"within the false-activation budget only {held_out.hit_rate:.0%} of held-out cues "
+            "gave a command; check the electrodes and record more"
+        )
+    return found
+
+
+def left_out_warnings(model: Model) -> list[str]:
+    return [
+        f"{name} was {fault}, so the model does without it; to use it, mend it and train again"
+        for part in filter(None, (model, model.partner))
+        for name, fault in part.description.left_out.items()
+    ]
+
+
+def _learn(
+    recordings: Sequence[Recording],
+    settings: Settings,
+    idle: Sequence[Recording],
+    old: Model | None,
+) -> Model:
+    kind = find_decoder(settings.decoder.kind)
+    earlier = open_decoder(old, settings) if old else None
+    sources = _sources(recordings, idle, settings, kind.cued)
+    classes = _classes(sources, settings, old)
+    layout = old.description.layout if old else _layout(recordings[0], settings)
+    simulated = any(choose_signal(r, settings.input).layout.simulated for r, _ in sources)
+    every = [recording for recording, _ in sources]
+    faulty, stand_in = find_faulty(every, layout, settings), _NO_STAND_IN
+    if old:
+        stand_in, left_out = _stand_in_for(faulty, old), old.description.left_out
+    else:
+        layout, left_out = _without(faulty, layout, settings)
+    gathered = gather(Task(layout, classes, settings), sources, *stand_in)
+    _check_enough(gathered, classes, kind, settings)
+    task = Task(
+        replace(layout, name="the model", simulated=simulated or layout.simulated),
+        classes,
+        settings,
+    )
+    examples = gathered.examples
+    arrays = _plain(earlier.refit(examples) if earlier else kind.fit(task, examples), settings)
+
+    def fit_part(part: Examples) -> Decoder:
+        return kind(task, earlier.refit(part) if earlier else kind(task, arrays).fit_alike(part))
+
+    threshold, score = settings.evidence.threshold, None
+    if threshold is None:
+        threshold, score = choose_threshold(task, gathered, fit_part)
+        if old and threshold < old.description.threshold:
+            # A minute of rest is too little to show that a lower one keeps the budget.
+            threshold, score = old.description.threshold, None
+    description = Description(
+        trained_at=datetime.now(UTC),
+        layout=task.layout,
+        left_out=left_out,
+        classes=classes,
+        trials={name: gathered.trials[name] for name in classes},
+        threshold=threshold,
+        held_out=HeldOut.model_validate(score, from_attributes=True) if score else None,
+        settings=binding_settings(settings),
+    )
+    own = {DECODER_PREFIX + name: array for name, array in arrays.items()}
+    if contact := baseline_of(every, layout, settings, *stand_in) or (old and old.baseline):
+        own |= {CONTACT_PREFIX + name: array for name, array in contact.arrays().items()}
+    model = Model(description, _baselines(task, examples) | own)
+    if emg := partner_settings(settings):
+        return model.with_partner(_learn(recordings, emg, idle, old.partner if old else None))
+    return model
+
+
+def _sources(
+    recordings: Sequence[Recording], idle: Sequence[Recording], settings: Settings, cued: bool
+) -> list[tuple[Recording, list[Trial]]]:
+    if not recordings:
+        raise InputError("there is nothing to train on; give a recording with cues")
+    if idle and settings.classes and settings.evidence.idle not in settings.classes:
+        raise InputError(
+            f"--idle needs the class {settings.evidence.idle!r}, which these settings lack; "
+            "leave it out, or name the resting class with evidence.idle"
+        )
+    all_rest = [Trial(0.0, math.inf, settings.evidence.idle)]
+    sources = [(r, trials_of(r, settings) if cued else all_rest) for r in recordings]
+    for recording, trials in sources:
+        if not trials:
+            labels = sorted({event.label for event in recording.events})
+            raise InputError(
+                f"{recording.name} has no event of these classes, only [{listed(labels)}]; "
+                "name its labels under [classes], or pass it with --idle if it is all rest"
+            )
+    return sources + [(recording, all_rest) for recording in idle]
+
+
+def _classes(
+    sources: Sequence[tuple[Recording, list[Trial]]], settings: Settings, old: Model | None
+) -> tuple[str, ...]:
+    found = sorted({trial.name for _, trials in sources for trial in trials})
+    classes = old.description.classes if old else tuple(settings.classes or found)
+    if new := [name for name in found if name not in classes]:
+        raise InputError(f"the model has no class {listed(new)}; train a new one to add it")
+    if len(classes) < 2:
+        raise InputError(
+            f"a decoder needs two classes or more, and there is only {listed(classes)}; "
+            "record another, or add rest with --idle"
+        )
+    if len(classes) > MOST_CLASSES:
+        raise InputError(
+            f"the events have {len(classes)} labels, and a decoder takes {MOST_CLASSES} classes; "
+            "name the ones that you mean under [classes]"
+        )
+    return classes
+
+
+def _layout(recording: Recording, settings: Settings) -> Layout:
+    source = choose_signal(recording, settings.input).layout
+    if force := settings.force.channel:
+        # It is what the decoder must predict; as a trigger channel it is never taken in.
+        names = settings.input.labels or source.names
+        hidden = [at for at, name in enumerate(names) if name_key(name) == name_key(force)]
+        channels = (
+            replace(channel, kind="stim") if at in hidden else channel
+            for at, channel in enumerate(source.channels)
+        )
+        source = replace(source, channels=tuple(channels))
+    return open_door(source, settings.input).layout
+
+
+def _without(
+    faulty: dict[str, str], layout: Layout, settings: Settings
+) -> tuple[Layout, dict[str, str]]:
+    """An inverse or a named reference needs its channels, and then the fault is reported."""
+    reference = settings.filters.reference
+    needed = set() if isinstance(reference, str) else set(map(name_key, reference))
+    faulty = {name: fault for name, fault in faulty.items() if name_key(name) not in needed}
+    kept = tuple(channel for channel in layout.channels if channel.name not in faulty)
+    fewest = max(len(layout.channels) / 2, 1 if settings.input.kind == "emg" else 2)
+    if settings.input.inverse or len(kept) < fewest:
+        return layout, {}
+    return replace(layout, channels=kept), faulty
+
+
+def _stand_in_for(faulty: dict[str, str], old: Model) -> tuple[Baseline | None, Flags | None]:
+    """A refreshed model keeps its channels, so one that is faulty today is made up."""
+    names = old.description.layout.names
+    if old.baseline and 0 < len(faulty) <= spare_channels(len(names)):
+        return old.baseline, np.isin(names, list(faulty))
+    return _NO_STAND_IN
+
+
+def _check_enough(
+    gathered: Gathered, classes: Sequence[str], kind: type[Decoder], settings: Settings
+) -> None:
+    examples = gathered.examples
+    for name in classes if kind.cued else [settings.evidence.idle]:
+        count = len(np.unique(examples.trials[examples.targets == classes.index(name)]))
+        if count >= (kind.fewest_trials if kind.cued else 1):
+            continue
+        cued = sum(stretch.trial.name == name for stretch in gathered.stretches)
+        if not cued:
+            labels = listed(settings.classes.get(name) or [name])
+            raise InputError(
+                f"the class {name!r} is missing: no event within the signal is labelled {labels}; "
+                "add a recording that has it, or correct [classes]"
+            )
+        shortest = settings.window.length_s + settings.decoder.reaction_s
+        advice = "record more"
+        if cued >= kind.fewest_trials:
+            advice = f"each must last over {shortest:g} s, or shorten window.length_s"
+            if gathered.problems:
+                advice = f"the signal is unusable ({gathered.problems.most_common(1)[0][0]})"
+        raise InputError(
+            f"the class {name!r} has {count} usable trials and needs {kind.fewest_trials}; {advice}"
+        )
+
+
+def _plain(arrays: Arrays, settings: Settings) -> dict[str, Floats]:
+    plain = {name: np.asarray(array, np.float64) for name, array in arrays.items()}
+    if broken := [name for name, array in plain.items() if not np.isfinite(array).all()]:
+        raise InputError(
+            f"the decoder {settings.decoder.kind!r} learnt no finite {broken[0]}; check the signal"
+        )
+    return plain
+
+
+def _baselines(task: Task, examples: Examples) -> dict[str, Floats]:
+    """What the pipeline itself compares each window with, whatever the decoder."""
+    at_rest = np.asarray(examples.targets == task.idle)
+    wpli = np.array([m.wpli for m in (examples.where(at_rest).measures or examples.measures)])
+    amplitudes = np.array([measures.amplitudes for measures in examples.measures])
+    by_class = [np.median(amplitudes[examples.targets == k], axis=0) for k in set(examples.targets)]
+    return {
+        "wpli_mean": wpli.mean(axis=0),
+        "wpli_sd": wpli.std(axis=0),
+        "amplitudes": np.max(by_class, axis=0),
+    }

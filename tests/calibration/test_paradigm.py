@@ -1,0 +1,61 @@
+from collections import Counter
+
+import pytest
+
+from bci.calibration.paradigm import schedule
+from bci.errors import InputError
+from bci.settings.load import load_settings, profiles
+
+
+def cues(steps):
+    return [step.label for step in steps if step.phase == "cue"]
+
+
+@pytest.mark.parametrize("short", [False, True])
+def test_each_profile_with_classes_has_a_balanced_paradigm(short):
+    for profile in profiles():
+        settings = load_settings(profile)
+        if settings.decoder.kind == "force" or not settings.actions:
+            continue
+        steps = schedule(settings, short=short)
+        for block in {step.block for step in steps}:
+            counts = Counter(cues(step for step in steps if step.block == block))
+            assert counts.keys() >= settings.actions.keys(), profile
+            assert len(set(counts.values())) == 1, profile
+
+
+def test_the_seed_fixes_order_and_timing():
+    first, again, other = (
+        schedule(load_settings("eegmmidb-left-right", [f"paradigm.seed={seed}"]))
+        for seed in (1, 1, 2)
+    )
+    assert first == again
+    assert cues(first) != cues(other)
+    rests = [step.seconds for step in first if step.phase == "rest"]
+    assert 3.5 <= min(rests) < max(rests) <= 5
+
+
+def test_a_block_is_a_break_then_rests_and_cues_then_idle():
+    own = ["paradigm.trials_per_block=2", "paradigm.instructions.move=Squeeze"]
+    steps = schedule(load_settings("simulated-switch", own))
+    assert [(step.phase, step.label, step.trial) for step in steps if step.block == 2] == [
+        ("ready", None, 3), ("rest", "rest", 3), ("cue", "move", 3),
+        ("rest", "rest", 4), ("cue", "move", 4), ("idle", "rest", 4),
+    ]  # fmt: skip
+    assert steps[2].instruction == "Squeeze"
+
+
+@pytest.mark.parametrize(
+    ("override", "words"),
+    [
+        ("paradigm.cue_s=1", "too short to hold a window"),
+        ("paradigm.cues=[rest]", "idle class"),
+        ("paradigm.cues=[jump]", "must be the classes move"),
+        ("paradigm.cues=[move,move]", "twice"),
+        ("paradigm.instructions.mvoe=Go", "'mvoe', which is not cued"),
+        ("paradigm.rest_s=[5,3]", "shortest rest first"),
+    ],
+)
+def test_a_paradigm_that_cannot_work_is_refused(override, words):
+    with pytest.raises(InputError, match=words):
+        schedule(load_settings("simulated-switch", [override]))
