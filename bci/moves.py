@@ -92,7 +92,24 @@ MOVED: Final = {
     "bci.runtime.task": "bci.calibration.task",
     "bci.runtime.wearers": "bci.acquisition.wearers",
 }
-RENAMED: Final[dict[str, dict[str, str]]] = {}
+RENAMED: Final = {
+    "bci.decoders.pipeline": {
+        "Pipeline": "DecodingChain",
+        "Update": "bci.pipeline.update:Update",
+        "open_decoder": "bci.decoders.model:open_decoder",
+        "scalp_patterns": "bci.decoders.model:scalp_patterns",
+        "run_over": "bci.features.stage:run_over",
+        "Stage": "bci.features.stage:Stage",
+        "Output": "bci.features.stage:Output",
+        "decode": "bci.pipeline.offline:decode",
+    },
+    "bci.decoders.hybrid": {
+        "StampedPipeline": "Pipeline",
+        "HybridPipeline": "Pipeline",
+        "open_pipeline": "Pipeline",
+        "decode_both": "bci.pipeline.offline:decode",
+    },
+}
 """By old module, each old name and the new one. `module:name` is one that went elsewhere."""
 
 

@@ -15,7 +15,7 @@ from typing import Final
 import numpy as np
 
 from bci.evaluation.folds import halves
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.load import load_settings

@@ -15,7 +15,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from bci.arrays import Floats
 from bci.decoders.model import Model
 from bci.dsp.emg import hudgins
-from bci.pipeline.chain import Pipeline, decode, run_over
+from bci.features.stage import run_over
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.preprocessing.channel_map import open_door
 from bci.recordings.recording import Event, Recording
 from bci.settings.load import load_settings
@@ -46,7 +48,7 @@ def scores(
     """Each recording meets a fresh pipeline. A window with no probabilities counts as wrong."""
     right, accepted, wrong_moves = [], [], 0
     for recording in tests:
-        pipeline, signal = Pipeline(settings, model), recording.signals[0]
+        pipeline, signal = DecodingChain(settings, model), recording.signals[0]
         pipeline.freeze_adaptation(frozen)
         door = open_door(signal.layout, settings.input, model.description.layout)
         for update in run_over(pipeline, signal, door):

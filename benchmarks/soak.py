@@ -15,7 +15,7 @@ import psutil
 
 from bci.acquisition.simulation import EEG_RATE, simulate_recording
 from bci.decoders.model import save_model
-from bci.pipeline.chain import Pipeline
+from bci.pipeline.chain import DecodingChain
 from bci.preprocessing.channel_map import open_door
 from bci.recordings.reader import read_recording
 from bci.settings.load import load_settings
@@ -43,7 +43,11 @@ def pipeline_flat_out(hours):
     samples = open_door(signal.layout, settings.input, model.description.layout).admit(
         signal.read()
     )
-    pipeline, rounds, began = Pipeline(settings, model), round(hours * 3600 / 64), time.monotonic()
+    pipeline, rounds, began = (
+        DecodingChain(settings, model),
+        round(hours * 3600 / 64),
+        time.monotonic(),
+    )
     kept, commands = [], set()
     for number in range(rounds):
         updates = pipeline.push(samples)

@@ -8,7 +8,7 @@ import numpy as np
 from bci.acquisition.simulation import simulate_recording
 from bci.analysis.behaviour import TaskTrial, analyse_behaviour
 from bci.analysis.statistics import welch_t
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.settings.load import load_settings
 from bci.training.fitting import train
 from devices.amplifiers.simulated.oscillators import InputGated

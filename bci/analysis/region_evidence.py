@@ -10,7 +10,7 @@ from bci.analysis.report import Paragraph, Part, Plot, Table, figure_text
 from bci.analysis.source_plots import draw_amplitudes, draw_leakage
 from bci.arrays import Floats
 from bci.features.frontend import Frontend
-from bci.pipeline.chain import run_over
+from bci.features.stage import run_over
 from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.preprocessing.stored_inverse import inverse_of, shown_unit
 from bci.recordings.recording import Recording

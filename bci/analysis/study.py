@@ -13,12 +13,12 @@ import joblib
 
 from bci.analysis.people import Person
 from bci.analysis.region_evidence import RegionEvidence, cued_evidence
+from bci.decoders.model import scalp_patterns
 from bci.errors import InputError
 from bci.evaluation.cross_validation import evaluate, idle_for_training, require_classes
 from bci.evaluation.figures_of_merit import Scores
 from bci.evaluation.folds import blocks_of
 from bci.evaluation.verdict import Verdict, judge
-from bci.pipeline.chain import scalp_patterns
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings

@@ -15,10 +15,10 @@ from bci.decoders.model import load_model
 from bci.dsp.wpli import noise_floor
 from bci.errors import InputError
 from bci.pipeline.actions import action_problem
-from bci.pipeline.chain import Update
 from bci.pipeline.interventions import Act
-from bci.pipeline.pipeline import Stamped, StampedPipeline, open_pipeline
+from bci.pipeline.pipeline import Pipeline
 from bci.pipeline.rerun import apply_act
+from bci.pipeline.update import Stamped, Update
 from bci.runtime.child import Life, serve
 from bci.runtime.feed import Feed
 from bci.runtime.plan import Plan
@@ -47,7 +47,7 @@ _BELOW_THE_SUPERVISOR: Final = 5
 
 
 class ControlActor:
-    _pipeline: StampedPipeline | SignalOnly
+    _pipeline: Pipeline | SignalOnly
 
     def __init__(self, plan: Plan, context: Context, telemetry: Publisher) -> None:
         self._plan, self._settings = plan, plan.settings
@@ -55,7 +55,7 @@ class ControlActor:
         self._telemetry = telemetry
         inputs: list[tuple[str, InputSettings, Layout | None]] = [("", plan.settings.input, None)]
         if self._model:
-            self._pipeline = open_pipeline(plan.settings, self._model)
+            self._pipeline = Pipeline(plan.settings, self._model)
             if problem := action_problem(plan.settings, self._model.description.classes):
                 raise InputError(problem)
             inputs = [(each.suffix, each.settings, each.layout) for each in self._pipeline.inputs]
@@ -112,7 +112,7 @@ class ControlActor:
         if self._model is None:
             self._pipeline = SignalOnly(layout, self._settings)
         elif self._take:
-            self._pipeline = open_pipeline(self._settings, self._model)
+            self._pipeline = Pipeline(self._settings, self._model)
         self._take, self._is_new_take = time.monotonic_ns(), False
         self._first_sample_at: float | None = None
         self._floors = {
@@ -185,7 +185,7 @@ class ControlActor:
         return ""
 
     def _act(self, act: Act) -> None:
-        if not isinstance(self._pipeline, StampedPipeline):
+        if not isinstance(self._pipeline, Pipeline):
             return
         apply_act(self._pipeline, act)
         self._flush()

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import zmq
 
-from bci.pipeline.chain import Update
+from bci.pipeline.update import Update
 from bci.runtime.plan import Endpoints
 from bci.runtime.sockets import Context, connected, send_now, subscribed
 from devices.amplifiers.amplifier import Battery

@@ -1,8 +1,7 @@
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.features.frontend import Frontend
-from bci.pipeline.chain import Update
-from bci.pipeline.pipeline import Stamped, stamp
+from bci.pipeline.update import Stamped, Update, stamp
 from bci.settings.root import Settings
 
 

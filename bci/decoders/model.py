@@ -14,6 +14,7 @@ from bci.archive import DECODER_FORMAT, read_archive, write_archive
 from bci.arrays import Floats
 from bci.channels import Layout, name_key
 from bci.decoders.catalogue import find_decoder
+from bci.decoders.decoder import Decoder, Task
 from bci.errors import InputError
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.stored_inverse import StoredInverse, inverse_of
@@ -160,3 +161,14 @@ def load_model(path: Path) -> Model:
         return Model(Description.model_validate_json(text), arrays)
 
     return read_archive(path, DECODER_FORMAT, _VERSION, build)
+
+
+def open_decoder(model: Model, settings: Settings) -> Decoder:
+    model.check_settings(settings)
+    task = Task(model.description.layout, model.description.classes, settings)
+    return find_decoder(settings.decoder.kind)(task, model.decoder_arrays)
+
+
+def scalp_patterns(model: Model, settings: Settings) -> dict[str, Floats]:
+    """Titled maps of where the classes differ: a value for each channel, or each region."""
+    return open_decoder(model, settings).patterns()

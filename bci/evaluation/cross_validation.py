@@ -16,7 +16,8 @@ from bci.evaluation.accuracy import accuracy_of
 from bci.evaluation.figures_of_merit import Cued, CurvePoint, FoldScores, FreeRunning, Scores
 from bci.evaluation.folds import halves, leave_one_out
 from bci.pipeline.actions import opening_classes
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
@@ -72,7 +73,7 @@ class _Test:
         settings: Settings,
         decide_at_s: float | None,
     ) -> None:
-        pipeline = Pipeline(settings, model)
+        pipeline = DecodingChain(settings, model)
         self.name, self.threshold = left_out.name, pipeline.threshold
         self.classes, self._settings = model.description.classes, settings
         self.simulated = model.description.layout.simulated

@@ -11,8 +11,8 @@ import zmq
 
 from bci.channels import Layout
 from bci.errors import InputError
+from bci.features.stage import Stage
 from bci.monitors import Mark, Output, SendsRows, TakesMarkers
-from bci.pipeline.chain import Stage
 from bci.runtime.child import Life, serve
 from bci.runtime.feed import Feed
 from bci.runtime.panels import Panel, PanelReport

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bci.errors import InputError
 from bci.pipeline.actions import opening_classes
-from bci.pipeline.chain import Update
 from bci.pipeline.evidence import Evidence
+from bci.pipeline.update import Update
 from bci.settings.root import Settings
 
 

@@ -1,60 +1,24 @@
-"""Samples in, updates out, with no clock, socket or thread. Live and offline run this object."""
+"""The stages of one input: front end, decoder, evidence. Samples in, updates out."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Final, Protocol, TypeVar
+from dataclasses import replace
+from typing import Final
 
 import numpy as np
 
 from bci.arrays import Floats
-from bci.decoders.catalogue import find_decoder
-from bci.decoders.decoder import Decoder, Reading, Task
-from bci.decoders.model import Model
+from bci.decoders.decoder import Reading
+from bci.decoders.model import Model, open_decoder
 from bci.dsp.wpli import z_score
 from bci.errors import InputError
 from bci.features.frontend import Frame, Frontend
 from bci.pipeline.actions import opening_classes
 from bci.pipeline.evidence import Evidence
 from bci.pipeline.grip_guard import Grip, GripGuard
-from bci.preprocessing.channel_map import Door, choose_signal, open_door
-from bci.recordings.recording import Recording, Signal
+from bci.pipeline.update import Update
 from bci.settings.root import Settings
 
 _DEAD_BELOW: Final = 0.03
 """Of a channel's amplitude in training."""
-
-
-@dataclass(frozen=True)
-class Update:
-    frame: Frame
-    problem: str | None
-    """Why this is no valid intent; then there are no probabilities."""
-    probabilities: dict[str, float] | None = None
-    evidence: dict[str, float] | None = None
-    command: str | None = None
-    veto: str | None = None
-    """Why a valid window could give no command."""
-    z_wpli: Floats | None = None
-    force: float | None = None
-    """From 0 to 1, as is `closure`; None if the decoder gives none, or the window is vetoed."""
-    force_sd: float | None = None
-    closure: float | None = None
-    closure_sd: float | None = None
-    left_out: tuple[str, ...] = ()
-    """The faulty channels that the decoder did without."""
-    grip_force: float | None = None
-    """What the hand gets of the estimate `force`. Like `closure`, it waits for good signal."""
-
-
-def open_decoder(model: Model, settings: Settings) -> Decoder:
-    model.check_settings(settings)
-    task = Task(model.description.layout, model.description.classes, settings)
-    return find_decoder(settings.decoder.kind)(task, model.decoder_arrays)
-
-
-def scalp_patterns(model: Model, settings: Settings) -> dict[str, Floats]:
-    """Titled maps of where the classes differ: a value for each channel, or each region."""
-    return open_decoder(model, settings).patterns()
 
 
 def _check(reading: Reading) -> None:
@@ -65,7 +29,7 @@ def _check(reading: Reading) -> None:
         raise np.linalg.LinAlgError("its force or closure is outside 0 to 1")
 
 
-class Pipeline:
+class DecodingChain:
     def __init__(self, settings: Settings, model: Model) -> None:
         model.check_settings(settings)
         self._settings, self._model = settings, model
@@ -191,31 +155,3 @@ class Pipeline:
     def _distrust(self) -> None:
         self._evidence.forget()
         self._grip.forget()
-
-
-Output = TypeVar("Output", covariant=True)
-
-
-class Stage(Protocol[Output]):
-    def push(self, samples: Floats) -> Sequence[Output]: ...
-    def resume_at(self, t: float) -> None: ...
-
-
-def run_over(stage: Stage[Output], signal: Signal, door: Door) -> Iterator[Output]:
-    """Feed a recorded signal through a stage, gaps and all."""
-    for number, block in enumerate(signal.blocks()):
-        if block.after_gap or number == 0:
-            stage.resume_at(block.onset)
-        for start in range(0, len(block.samples), 1024):
-            yield from stage.push(door.admit(block.samples[start : start + 1024]))
-
-
-def decode(recording: Recording, settings: Settings, model: Model) -> Iterator[Update]:
-    if settings.hybrid.emg or model.partner:
-        from bci.pipeline.pipeline import decode_both  # which builds on this module
-
-        return decode_both(recording, settings, model)
-    pipeline = Pipeline(settings, model)
-    signal = choose_signal(recording, settings.input)
-    door = open_door(signal.layout, settings.input, model.description.layout)
-    return run_over(pipeline, signal, door)

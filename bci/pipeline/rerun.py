@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from bci.arrays import Floats
 from bci.decoders.model import Model
 from bci.errors import InputError
-from bci.pipeline.chain import Update, decode
 from bci.pipeline.interventions import ACTS_STREAM, RUN_STREAM, Act, RecordedAct, RecordedRun
-from bci.pipeline.pipeline import Input, StampedPipeline, open_pipeline
+from bci.pipeline.offline import decode
+from bci.pipeline.pipeline import Input, Pipeline
+from bci.pipeline.update import Update
 from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.recordings.recording import Recording, Signal
 from bci.settings.root import Settings
@@ -20,7 +21,7 @@ from bci.settings.root import Settings
 Entry = TypeVar("Entry", RecordedAct, RecordedRun)
 
 
-def apply_act(pipeline: StampedPipeline, act: Act) -> None:
+def apply_act(pipeline: Pipeline, act: Act) -> None:
     if act == "clear":
         pipeline.clear_evidence()
     elif act == "reset":
@@ -73,7 +74,7 @@ def rerun(recording: Recording, settings: Settings, model: Model) -> Iterator[Up
     if not acts or len(acts[0].after) != 1 + is_hybrid:
         yield from decode(recording, settings, model)
         return
-    pipeline = open_pipeline(settings, model)
+    pipeline = Pipeline(settings, model)
     heads = [_Playhead(choose_signal(recording, own.settings), own) for own in pipeline.inputs]
     for act in acts:
         yield from _play(pipeline, heads, act.after)
@@ -84,9 +85,7 @@ def rerun(recording: Recording, settings: Settings, model: Model) -> Iterator[Up
     yield from _play(pipeline, heads, [head.total for head in heads])
 
 
-def _play(
-    pipeline: StampedPipeline, heads: list[_Playhead], until: Sequence[int]
-) -> Iterator[Update]:
+def _play(pipeline: Pipeline, heads: list[_Playhead], until: Sequence[int]) -> Iterator[Update]:
     """The input that is furthest behind goes first, as it does live."""
     while due := [at for at, head in enumerate(heads) if head.done < min(until[at], head.total)]:
         at = min(due, key=lambda at: float(heads[at].stamps[0]))

@@ -48,11 +48,11 @@ def change_model(crew: Crew, path: Path, source: SourceReport | None) -> None:
 def _check(crew: Crew, path: Path, source: SourceReport | None) -> None:
     from bci.decoders.model import load_model
     from bci.pipeline.actions import action_problem
-    from bci.pipeline.pipeline import open_pipeline
+    from bci.pipeline.pipeline import Pipeline
     from bci.preprocessing.channel_map import open_door
 
     model = load_model(path)
-    pipeline = open_pipeline(crew.plan.settings, model)  # which tries the model out
+    pipeline = Pipeline(crew.plan.settings, model)  # which tries the model out
     problem = model_problem(model.description.trained_at, datetime.now(UTC))
     if problem := problem or action_problem(crew.plan.settings, model.description.classes):
         raise InputError(problem)

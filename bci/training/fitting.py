@@ -19,10 +19,10 @@ from bci.decoders.model import (
     HeldOut,
     Model,
     binding_settings,
+    open_decoder,
 )
 from bci.errors import InputError
 from bci.pipeline.actions import action_problem
-from bci.pipeline.chain import open_decoder
 from bci.preprocessing.channel_map import choose_signal, listed, open_door
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.contact.watch import spare_channels

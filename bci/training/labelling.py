@@ -14,7 +14,7 @@ from bci.arrays import Flags
 from bci.decoders.decoder import Examples, Task
 from bci.errors import InputError
 from bci.features.frontend import Frame, Frontend
-from bci.pipeline.chain import run_over
+from bci.features.stage import run_over
 from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.preprocessing.contact.baseline import Baseline
 from bci.recordings.recording import Recording

@@ -8,8 +8,8 @@ from typing import Final, NamedTuple, Self
 
 import numpy as np
 
-from bci.pipeline.chain import Update
 from bci.pipeline.evidence import Evidence
+from bci.pipeline.update import Update
 from bci.settings.decoding import EvidenceSettings
 from bci.training.trials import Trial
 

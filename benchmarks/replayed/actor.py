@@ -10,7 +10,8 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.control.intents import intent_fields
-from bci.pipeline.pipeline import Stamped, open_pipeline
+from bci.pipeline.pipeline import Pipeline
+from bci.pipeline.update import Stamped
 from benchmarks.replayed.scenes import Scene
 
 BLOCK_S: Final = 0.25
@@ -41,7 +42,7 @@ class Delivery:
 class Actor:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._pipeline = open_pipeline(scene.settings, scene.model)
+        self._pipeline = Pipeline(scene.settings, scene.model)
         self._expected = [-1] * len(scene.streams)
         self.deliveries = [Delivery(stream.samples) for stream in scene.streams]
 

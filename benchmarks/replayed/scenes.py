@@ -14,7 +14,7 @@ from scipy.ndimage import median_filter
 from bci.arrays import Floats, Integers
 from bci.decoders.model import Model
 from bci.evaluation.folds import halves
-from bci.pipeline.pipeline import open_pipeline
+from bci.pipeline.pipeline import Pipeline
 from bci.preprocessing.channel_map import choose_signal, open_door
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
@@ -64,7 +64,7 @@ class Scene:
 
 def scene_of(settings: Settings, model: Model, replayed: Recording) -> Scene:
     streams = []
-    for own in open_pipeline(settings, model).inputs:
+    for own in Pipeline(settings, model).inputs:
         signal = choose_signal(replayed, own.settings)
         samples = open_door(signal.layout, own.settings, own.layout).admit(signal.read())
         last = np.flatnonzero(samples.any(axis=1))[-1]  # some files end in a run of zeros

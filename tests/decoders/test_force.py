@@ -7,7 +7,7 @@ import pytest
 
 from bci.channels import Channel, Layout
 from bci.errors import InputError
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.recordings.recording import signal_in_memory
 from bci.settings.load import load_settings
 from bci.training.fitting import train

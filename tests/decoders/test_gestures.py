@@ -7,7 +7,8 @@ import pytest
 
 from bci.errors import InputError
 from bci.features.catalogue import open_features
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.settings.load import load_settings
 from bci.training.fitting import refresh, train
 from benchmarks import emg_recordings as sets
@@ -58,14 +59,14 @@ def test_the_features_see_nothing_older_than_250_ms(rate):
 
 
 def test_chunks_do_not_matter(model):
-    samples, pipeline = samples_of("close", "open", turn=0.1), Pipeline(SETTINGS, model)
+    samples, pipeline = samples_of("close", "open", turn=0.1), DecodingChain(SETTINGS, model)
     pieces = [u for at in range(0, len(samples), 7) for u in pipeline.push(samples[at : at + 7])]
-    assert np.array_equal(chances(pieces), chances(Pipeline(SETTINGS, model).push(samples)))
+    assert np.array_equal(chances(pieces), chances(DecodingChain(SETTINGS, model).push(samples)))
 
 
 def test_brief_clipping_is_no_dropout(model):
     clipped = np.clip(samples_of("close", seed=1), -25, 25)
-    updates = Pipeline(SETTINGS, model).push(clipped)
+    updates = DecodingChain(SETTINGS, model).push(clipped)
     assert all(update.probabilities for update in updates[6:])
     assert commands(updates) == ["close"]
 
@@ -99,7 +100,7 @@ def test_files_of_one_gesture_each_make_one_placement():
 def test_a_pattern_between_gestures_or_unlike_them_keeps_probabilities_and_gives_no_command(model):
     noise = np.random.default_rng(1).standard_normal((600, 8))
     for levels in (np.tile([1, 20], 4), 1 + gains("close") + gains("open")):
-        updates = Pipeline(SETTINGS, model).push(noise * levels)[6:]
+        updates = DecodingChain(SETTINGS, model).push(noise * levels)[6:]
         assert all(update.veto and update.probabilities for update in updates)
         assert commands(updates) == []
 
@@ -107,7 +108,7 @@ def test_a_pattern_between_gestures_or_unlike_them_keeps_probabilities_and_gives
 def test_an_unsure_window_is_rejected():
     twins = holds(("rest", "close", "close"), hold_s=10)
     twins = replace(twins, events=(*twins.events[:2], replace(twins.events[2], label="open")))
-    pipeline = Pipeline(SETTINGS, train([twins], SETTINGS))
+    pipeline = DecodingChain(SETTINGS, train([twins], SETTINGS))
     updates = pipeline.push(samples_of("close", seed=1))[6:]
     unsure = [update for update in updates if max(update.probabilities.values()) < 0.8]
     assert len(unsure) > 10
@@ -119,7 +120,7 @@ def test_adaptation_never_touches_rest_and_can_be_frozen_and_reset(model):
     history = samples_of("close", "open", hold_s=20, turn=0.12, scale=0.5)
 
     def after(history, freeze=False, reset=False):
-        pipeline = Pipeline(SETTINGS, model)
+        pipeline = DecodingChain(SETTINGS, model)
         pipeline.freeze_adaptation(freeze)
         pipeline.push(history)
         if reset:
@@ -136,7 +137,7 @@ def test_adaptation_never_touches_rest_and_can_be_frozen_and_reset(model):
 
 
 def test_long_drifting_rest_or_one_long_gesture_changes_no_command(model):
-    pipeline, rest = Pipeline(SETTINGS, model), samples_of("rest", hold_s=60, seed=3)
+    pipeline, rest = DecodingChain(SETTINGS, model), samples_of("rest", hold_s=60, seed=3)
     assert commands(pipeline.push(rest * np.geomspace(0.2, 5, len(rest))[:, None])) == []
     assert commands(pipeline.push(samples_of("open", hold_s=30))) == ["open"]
     assert commands(pipeline.push(samples_of(*ROUND, seed=4))) == ["close", "open", "flexion"]
@@ -146,10 +147,10 @@ def test_rest_that_grows_as_strong_as_a_faint_gesture_gives_no_command():
     noise, cued = samples_of("rest", hold_s=30, seed=1), holds(("rest", "close"), hold_s=10)
     levels = np.repeat([np.ones(8), 2 + gains("close") / 10], 2000, axis=0)
     model = train([recording_of(noise[:4000] * levels, events=cued.events)], SETTINGS)
-    updates = Pipeline(SETTINGS, model).push(2.5 * noise[4000:])[6:]
+    updates = DecodingChain(SETTINGS, model).push(2.5 * noise[4000:])[6:]
     assert np.mean([update.probabilities["close"] for update in updates]) > 0.8
     assert commands(updates) == []
-    assert commands(Pipeline(SETTINGS, model).push(noise[4000:] * levels[-1])) == ["close"]
+    assert commands(DecodingChain(SETTINGS, model).push(noise[4000:] * levels[-1])) == ["close"]
 
 
 def test_a_missing_feature_or_too_low_a_rate_is_named():

@@ -8,7 +8,8 @@ import pytest
 
 from bci.decoders.model import Model, load_model, save_model
 from bci.errors import InputError
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from tests.support.brains import acted, chances, score_on, settings_with, trained, turns
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "model-v1.bcimodel"
@@ -55,7 +56,7 @@ def test_a_setting_newer_than_the_model_must_keep_its_default(tmp_path):
     model = load_model(rewritten(tmp_path, from_another_release))
     assert score_on(acted(*turns(1)), settings_with(), model).hits == 1
     with pytest.raises(InputError, match=r"decoder\.shrinkage = 0\.01, but the settings say 0\.2"):
-        Pipeline(settings_with("decoder.shrinkage=0.2"), model)
+        DecodingChain(settings_with("decoder.shrinkage=0.2"), model)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_a_setting_newer_than_the_model_must_keep_its_default(tmp_path):
 )
 def test_settings_unlike_those_of_training_are_refused(override, message):
     with pytest.raises(InputError, match=message):
-        Pipeline(settings_with(override), load_model(SAMPLE))
+        DecodingChain(settings_with(override), load_model(SAMPLE))
 
 
 @pytest.mark.parametrize(
@@ -91,14 +92,14 @@ def test_settings_unlike_those_of_training_are_refused(override, message):
 )
 def test_a_model_that_is_wrong_inside_is_refused_before_use(tmp_path, describe, arrays, message):
     with pytest.raises(InputError, match=message):
-        Pipeline(settings_with(), load_model(rewritten(tmp_path, describe, **arrays)))
+        DecodingChain(settings_with(), load_model(rewritten(tmp_path, describe, **arrays)))
 
 
 def test_a_model_that_lacks_an_array_is_refused():
     model = load_model(SAMPLE)
     arrays = {name: array for name, array in model.arrays.items() if name != "decoder/limits"}
     with pytest.raises(InputError, match="damaged"):
-        Pipeline(settings_with(), Model(model.description, arrays))
+        DecodingChain(settings_with(), Model(model.description, arrays))
 
 
 def test_a_cut_or_flipped_file_is_refused_or_unharmed(tmp_path):
@@ -114,7 +115,7 @@ def test_a_cut_or_flipped_file_is_refused_or_unharmed(tmp_path):
         try:
             model = load_model(tmp_path / "model")
             if model.identity != identity:
-                Pipeline(settings_with(), model)
+                DecodingChain(settings_with(), model)
         except InputError:
             refused += 1
         else:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from bci.decoders.model import load_model
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.settings.load import load_settings
 from tests.support.hybrid_wearer import wearer
 from tests.support.muscles import commands, grips, holds, recording_of

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bci.decoders.eeg.recentring import Recentring, learn_range
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.recordings.recording import Event
 from bci.settings.decoding import AdaptationSettings
 from bci.training.fitting import train
@@ -90,7 +91,7 @@ def test_adaptation_lowers_drift_towards_a_command_and_can_be_frozen_and_reset()
         pipeline.resume_at(0.0)
         return np.nanmean(chances(pipeline.push(drifted[:512])))
 
-    pipeline = Pipeline(settings, model)
+    pipeline = DecodingChain(settings, model)
     fresh = probe(pipeline)
     pipeline.push(drifted)
     assert probe(pipeline) == fresh
@@ -103,10 +104,13 @@ def test_adaptation_lowers_drift_towards_a_command_and_can_be_frozen_and_reset()
 
 def test_vetoed_windows_teach_nothing():
     settings, model = trained()
-    pipeline, rest = Pipeline(settings, without_baseline(model)), samples_of(acted(("rest", 20)))
+    pipeline, rest = (
+        DecodingChain(settings, without_baseline(model)),
+        samples_of(acted(("rest", 20))),
+    )
     assert all(u.veto for u in pipeline.push(0.2 * rest) if u.probabilities)
     pipeline.resume_at(0.0)
-    expected = chances(Pipeline(*trained()).push(rest[:512]))
+    expected = chances(DecodingChain(*trained()).push(rest[:512]))
     np.testing.assert_array_equal(chances(pipeline.push(rest[:512])), expected)
 
 

@@ -10,7 +10,7 @@ from bci.dsp.event_wpli import epoch_times
 from bci.errors import InputError
 from bci.monitors import Row
 from bci.monitors.actor import find_monitor
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.preprocessing.conditioning import Conditioner
 from bci.settings.load import load_settings
 from bci.training.fitting import train

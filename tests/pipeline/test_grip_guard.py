@@ -7,7 +7,8 @@ import pytest
 
 from bci.decoders.decoder import Reading
 from bci.decoders.emg.gestures import GestureDecoder
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.settings.load import load_settings
 from bci.training.fitting import train
 from tests.support.brains import without_baseline
@@ -121,7 +122,7 @@ def test_a_quiet_channel_that_carries_no_grip_does_not_trap_the_hand():
 
 @pytest.mark.rule("S8")
 def test_a_grip_from_before_arming_never_reaches_the_hand():
-    pipeline = Pipeline(SETTINGS, model())
+    pipeline = DecodingChain(SETTINGS, model())
     assert pipeline.push(GRIP)[-1].closure > 0.6
     pipeline.push(0 * GRIP)
     pipeline.clear_evidence()

@@ -8,8 +8,8 @@ import pytest
 from bci.channels import Channel
 from bci.decoders.model import load_model, save_model
 from bci.errors import InputError
-from bci.pipeline.chain import decode
-from bci.pipeline.pipeline import open_pipeline
+from bci.pipeline.offline import decode
+from bci.pipeline.pipeline import Pipeline
 from bci.recordings.recording import Block, Signal
 from bci.recordings.xdf.header import StreamHeader
 from bci.recordings.xdf.writer import XdfWriter
@@ -36,7 +36,7 @@ def chunks(recording, at, size):
 
 
 def pushed(model, pieces):
-    pipeline = open_pipeline(SETTINGS, model)
+    pipeline = Pipeline(SETTINGS, model)
     return [stamped for piece in pieces for stamped in pipeline.push(*piece)]
 
 
@@ -103,7 +103,7 @@ def test_a_gap_or_an_early_end_of_the_emg_is_a_dropout(model):
 @pytest.mark.parametrize("at", [0, 1])
 def test_a_lone_stream_gives_no_intent_and_fills_no_memory(model, at, monkeypatch):
     monkeypatch.setattr("bci.pipeline.pipeline.LONGEST_LEAD_S", 3.0)
-    pipeline, seconds = open_pipeline(SETTINGS, model), 5
+    pipeline, seconds = Pipeline(SETTINGS, model), 5
     samples = wearer().signals[at].read()[: int(RATES[at])]
     held = []
     tracemalloc.start()
@@ -118,7 +118,7 @@ def test_a_lone_stream_gives_no_intent_and_fills_no_memory(model, at, monkeypatc
 def test_one_stream_is_the_case_of_one_input():
     settings, recording = load_settings("emg-gestures"), holds()
     model, samples = train([recording], settings), recording.signals[0].read()
-    pipeline = open_pipeline(settings, model)
+    pipeline = Pipeline(settings, model)
     stamped = pipeline.push(0, samples, 50 + np.arange(len(samples)) / 200)
     assert [own.suffix for own in pipeline.inputs] == [""]
     assert commands(s.update for s in stamped) == commands(decode(recording, settings, model))

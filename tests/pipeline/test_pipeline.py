@@ -5,9 +5,11 @@ import pytest
 
 from bci.decoders.decoder import Reading
 from bci.decoders.eeg.linear import LinearDecoder
+from bci.decoders.model import scalp_patterns
 from bci.errors import InputError
 from bci.features.frontend import Frontend
-from bci.pipeline.chain import Pipeline, decode, scalp_patterns
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.recordings.recording import Block
 from bci.training.fitting import train
 from bci.training.scoring import Step, commands_at, commands_of
@@ -37,7 +39,7 @@ def test_output_is_the_same_for_any_chunking():
     samples = samples_of(acted(*turns(1)))
 
     def run(size):
-        pipeline = Pipeline(settings, model)
+        pipeline = DecodingChain(settings, model)
         chunks = (samples[at : at + size] for at in range(0, len(samples), size))
         return [(u.frame.t, u.probabilities, u.command) for c in chunks for u in pipeline.push(c)]
 
@@ -191,8 +193,8 @@ def test_replayed_evidence_equals_the_pipeline_at_any_threshold():
 
 def test_the_threshold_is_the_models_unless_it_is_set():
     settings, model = trained()
-    assert Pipeline(settings, model).threshold == model.description.threshold
-    assert Pipeline(settings_with("evidence.threshold=0.93"), model).threshold == 0.93
+    assert DecodingChain(settings, model).threshold == model.description.threshold
+    assert DecodingChain(settings_with("evidence.threshold=0.93"), model).threshold == 0.93
 
 
 def test_the_front_end_measures_amplitudes_and_slow_potentials_without_a_model():
@@ -236,7 +238,7 @@ def test_a_dead_channel_that_still_flickers_is_no_signal(level, noise, hum, noti
 @pytest.mark.rule("S1", "S8")
 @pytest.mark.parametrize(("action", "again"), [("toggle", False), ("close", True)])
 def test_an_effort_held_through_arming_does_not_toggle_twice(action, again):
-    pipeline = Pipeline(settings_with(f"actions.move={action}"), trained()[1])
+    pipeline = DecodingChain(settings_with(f"actions.move={action}"), trained()[1])
     commands = []
     for sample in samples_of(acted(*turns(1))):
         for update in pipeline.push(sample[np.newaxis]):

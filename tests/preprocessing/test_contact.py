@@ -9,7 +9,8 @@ import pytest
 from bci.decoders.model import load_model, save_model
 from bci.dsp.quality import Repeats
 from bci.errors import InputError
-from bci.pipeline.chain import Pipeline, decode
+from bci.pipeline.chain import DecodingChain
+from bci.pipeline.offline import decode
 from bci.recordings.recording import Event
 from bci.settings.load import load_settings
 from bci.training.fitting import cautions, refresh, train
@@ -129,7 +130,7 @@ def test_a_mended_channel_comes_back_and_the_output_is_the_same_for_any_chunking
     samples[256:512, 6] = 0
 
     def run(size):
-        pipeline = Pipeline(EEG, cap_model())
+        pipeline = DecodingChain(EEG, cap_model())
         chunks = np.split(samples, range(size, len(samples), size))
         return [(u.left_out, u.probabilities, u.veto) for c in chunks for u in pipeline.push(c)]
 
@@ -175,7 +176,9 @@ def test_a_model_without_a_baseline_keeps_the_checks_that_need_none():
 def test_a_damaged_baseline_is_refused_before_use(array, damage):
     model = cap_model()
     with pytest.raises(InputError, match="damaged"):
-        Pipeline(EEG, replace(model, arrays={**model.arrays, array: damage(model.arrays[array])}))
+        DecodingChain(
+            EEG, replace(model, arrays={**model.arrays, array: damage(model.arrays[array])})
+        )
 
 
 @pytest.fixture(scope="module")

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from bci.pipeline.chain import Pipeline
+from bci.pipeline.chain import DecodingChain
 from tests.support.brains import RATE, acted, chances, samples_of, trained, turns
 
 pytestmark = pytest.mark.rule("S4")
 
 
 def decoded(samples, every, lost, size=2048):
-    pipeline, updates = Pipeline(*trained()), []
+    pipeline, updates = DecodingChain(*trained()), []
     for start in range(0, len(samples), every):
         pipeline.resume_at(start / RATE)
         run = samples[start : start + every - lost]

@@ -10,7 +10,7 @@ from bci.analysis.study_text import study_lines
 from bci.errors import InputError
 from bci.features.frontend import Frontend
 from bci.monitors.sources import Monitor
-from bci.pipeline.chain import Pipeline
+from bci.pipeline.chain import DecodingChain
 from bci.preprocessing.channel_map import open_door
 from bci.preprocessing.stored_inverse import load_inverse, save_inverse
 from bci.settings.load import load_settings
@@ -57,23 +57,23 @@ def test_covariances_and_wpli_are_of_the_regions(settings, door, samples):
 
 def test_raw_sensors_are_judged_unless_the_inverse_leaves_them_out(settings, model, door, samples):
     samples[:, 0] = np.nan
-    assert Pipeline(settings, model).push(door.admit(samples))[-1].probabilities
+    assert DecodingChain(settings, model).push(door.admit(samples))[-1].probabilities
     samples[:, 1] = 0
-    assert Pipeline(settings, model).push(door.admit(samples))[-1].left_out == ("MEG 0112",)
+    assert DecodingChain(settings, model).push(door.admit(samples))[-1].left_out == ("MEG 0112",)
     samples[:, 1:40] = 0
-    assert "more: flat" in Pipeline(settings, model).push(door.admit(samples))[-1].problem
+    assert "more: flat" in DecodingChain(settings, model).push(door.admit(samples))[-1].problem
 
 
 def test_a_model_runs_with_its_own_inverse_alone_wherever_that_lies(model, tmp_path):
     path = tmp_path / "moved.bciinverse"
     with pytest.raises(InputError, match="bci analyze sources"):
-        Pipeline(settings_for(path), model)
+        DecodingChain(settings_for(path), model)
     save_inverse(meg.inverse(), path)
-    Pipeline(settings_for(path), model)
+    DecodingChain(settings_for(path), model)
     save_inverse(replace(meg.inverse(), matrix=meg.inverse().matrix[::-1]), path)
     for other in (settings_for(path), load_settings(None, ["input.kind=meg"])):
         with pytest.raises(InputError, match=f"trained with the inverse {meg.inverse().identity}"):
-            Pipeline(other, model)
+            DecodingChain(other, model)
 
 
 def test_signal_that_the_inverse_was_not_made_for_is_refused(settings, door):

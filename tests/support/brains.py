@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from bci.channels import Channel, Layout
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.recordings.recording import Event, Recording, signal_in_memory
 from bci.settings.load import load_settings
 from bci.training.fitting import train

@@ -6,7 +6,7 @@ import pytest
 from bci.decoders.decoder import Task
 from bci.decoders.eeg import ridge
 from bci.errors import InputError
-from bci.pipeline.chain import decode
+from bci.pipeline.offline import decode
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Event
 from bci.settings.decoding import EvidenceSettings
