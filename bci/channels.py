@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
@@ -111,3 +112,7 @@ def to_si(unit: str, kind: str) -> tuple[str, float] | None:
     if re.fullmatch(r"[+-]?\d{1,2}", spelling) and kind in SI_UNITS:
         return SI_UNITS[kind], 10.0 ** int(spelling)
     return _UNITS.get(spelling)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -93,6 +93,19 @@ MOVED: Final = {
     "bci.runtime.wearers": "bci.acquisition.wearers",
 }
 RENAMED: Final = {
+    "bci.decoders.door": {"Door": "ChannelMap", "open_door": "map_channels"},
+    "bci.runtime.crew": {"Crew": "ProcessGroup"},
+    "bci.runtime.errands": {"Errand": "ConsoleRequest", "Errands": "ConsoleRequests"},
+    "bci.runtime.tape": {"Tape": "LiveXdf"},
+    "bci.decoders.gathering": {"Gathered": "LabelledWindows", "gather": "label_windows"},
+    "bci.runtime.intake": {"Intake": "CalibrationInput"},
+    "bci.decoders.acts": {
+        "Act": "Intervention",
+        "RecordedAct": "RecordedIntervention",
+        "ACTS_STREAM": "INTERVENTIONS_STREAM",
+    },
+    "bci.decoders.rerun": {"apply_act": "intervene"},
+    "bci.runtime.recorder": {"Take": "RunRecording"},
     "bci.decoders.pipeline": {
         "Pipeline": "DecodingChain",
         "Update": "bci.pipeline.update:Update",

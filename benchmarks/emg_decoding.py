@@ -18,7 +18,7 @@ from bci.dsp.emg import hudgins
 from bci.features.stage import run_over
 from bci.pipeline.chain import DecodingChain
 from bci.pipeline.offline import decode
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.recordings.recording import Event, Recording
 from bci.settings.load import load_settings
 from bci.settings.root import Settings
@@ -50,8 +50,8 @@ def scores(
     for recording in tests:
         pipeline, signal = DecodingChain(settings, model), recording.signals[0]
         pipeline.freeze_adaptation(frozen)
-        door = open_door(signal.layout, settings.input, model.description.layout)
-        for update in run_over(pipeline, signal, door):
+        channel_map = map_channels(signal.layout, settings.input, model.description.layout)
+        for update in run_over(pipeline, signal, channel_map):
             if hold := _hold_of(recording, update.frame.t):
                 odds = update.probabilities or {"": 1.0}
                 right.append(max(odds, key=odds.__getitem__) == hold.label)

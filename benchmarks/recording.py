@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci.acquisition.live_xdf import Tape
+from bci.acquisition.live_xdf import LiveXdf
 from bci.recordings.reader import read_recording
 from benchmarks.signals import Cost, layout_of
 from tests.support.processes import Processes, wait_until
@@ -26,12 +26,12 @@ def main():
     parser.add_argument("--seconds", type=int, default=600)
     seconds, stream = parser.parse_args().seconds, f"bench-{secrets.token_hex(4)}"
     with tempfile.TemporaryDirectory() as name, Processes(folder := Path(name)) as processes:
-        tape = Tape(folder / "source.xdf")
-        tape.add_signal("meg", LAYOUT)
+        xdf = LiveXdf(folder / "source.xdf")
+        xdf.add_signal("meg", LAYOUT)
         for numbers in np.arange(seconds * RATE).reshape(-1, RATE):
-            tape.write_samples("meg", samples_at(numbers), numbers / RATE)
-        tape.close()
-        replay = processes.bci("replay", tape.path, "--name", stream, "--wait")
+            xdf.write_samples("meg", samples_at(numbers), numbers / RATE)
+        xdf.close()
+        replay = processes.bci("replay", xdf.path, "--name", stream, "--wait")
         replay.wait_for_output("Replaying")
         record = processes.bci("record", folder / "copy.xdf", "--stream", stream)
         record.wait_for_output("Recording")

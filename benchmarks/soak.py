@@ -16,7 +16,7 @@ import psutil
 from bci.acquisition.simulation import EEG_RATE, simulate_recording
 from bci.decoders.model import save_model
 from bci.pipeline.chain import DecodingChain
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.recordings.reader import read_recording
 from bci.settings.load import load_settings
 from bci.training.fitting import train
@@ -40,7 +40,7 @@ def pipeline_flat_out(hours):
     """The same 64 s again and again: once adaptation has settled, the rounds must be equal."""
     model, settings = calibrated(), load_settings(PROFILE)
     signal = simulate_recording(SimulatedEeg(EEG_RATE, 1, 1), ["move"], 8).signals[0]
-    samples = open_door(signal.layout, settings.input, model.description.layout).admit(
+    samples = map_channels(signal.layout, settings.input, model.description.layout).admit(
         signal.read()
     )
     pipeline, rounds, began = (

@@ -17,7 +17,7 @@ from bci.streams.outlet import stream_type
 FLUSH_PERIOD_S: Final = 0.25
 
 
-class Tape:
+class LiveXdf:
     """Any method may raise OSError. The file stays readable, and writing may be tried again."""
 
     def __init__(self, path: Path) -> None:
@@ -27,7 +27,7 @@ class Tape:
         self._flushed_at = 0.0
 
     @classmethod
-    def in_folder(cls, folder: Path) -> "Tape":
+    def in_folder(cls, folder: Path) -> "LiveXdf":
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         stem = datetime.now().astimezone().strftime("%Y-%m-%d_%H-%M-%S")
         names = (f"{stem}{f'_{number}' if number else ''}.xdf" for number in itertools.count())

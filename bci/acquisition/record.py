@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
 
-from bci.acquisition.live_xdf import Tape
+from bci.acquisition.live_xdf import LiveXdf
 from bci.channels import Layout
 from bci.errors import InputError
 from bci.streams.companions import MarkerFollower
@@ -70,8 +70,8 @@ class StreamRecording:
             inlets = {name: SampleInlet(Query(name), _BACKLOG_S) for name in sampled}
             for inlet in inlets.values():
                 wait_for(inlet.connect, wait_s, self._stop.is_set)  # type: ignore[arg-type, unused-ignore]
-            self._tape = Tape(path)
-            stack.callback(self._tape.close)
+            self._xdf = LiveXdf(path)
+            stack.callback(self._xdf.close)
             self.tallies = {name: Tally() for name in (*sampled, *markers)}
             for name, inlet in inlets.items():
                 thread = threading.Thread(target=self._follow, args=(name, inlet))
@@ -92,9 +92,9 @@ class StreamRecording:
     def _tend(self, followers: dict[str, MarkerFollower]) -> None:
         with self._writing:
             for name, follower in followers.items():
-                self._tape.write_markers(name, markers := follower.take())
+                self._xdf.write_markers(name, markers := follower.take())
                 self.tallies[name].markers += len(markers)
-            self._tape.flush_if_due()
+            self._xdf.flush_if_due()
 
     def _follow(self, name: str, inlet: SampleInlet) -> None:
         try:
@@ -119,8 +119,8 @@ class StreamRecording:
             for chunk in inlet.pull(_PULL_TIMEOUT_S):
                 with self._writing:
                     if inlet.layout and inlet.layout != written:
-                        self._tape.add_signal(name, written := inlet.layout)
-                    self._tape.write_samples(
+                        self._xdf.add_signal(name, written := inlet.layout)
+                    self._xdf.write_samples(
                         name, chunk.samples, chunk.times, after_gap=chunk.after_gap
                     )
                 tally.gaps += chunk.after_gap and tally.samples > 0

@@ -9,7 +9,7 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Event, Recording, Signal
 from bci.settings.source import InputSettings
 
@@ -26,21 +26,21 @@ def raw_of(recording: Recording, source: InputSettings | None = None) -> Raw:
     """The channels that `source` means; by default, all of the EEG."""
     source = source or InputSettings()
     signal = choose_signal(recording, source)
-    door = open_door(signal.layout, source)
-    if signal.n_samples * len(door.columns) > MOST_VALUES:
+    channel_map = map_channels(signal.layout, source)
+    if signal.n_samples * len(channel_map.columns) > MOST_VALUES:
         raise InputError(
             f"{recording.name} would take over 2 GB of memory; choose fewer channels with "
             "--set input.channels=[...], or cut it into parts"
         )
-    samples = np.concatenate([door.admit(block.samples) for block in signal.blocks()])
-    layout = door.layout
+    samples = np.concatenate([channel_map.admit(block.samples) for block in signal.blocks()])
+    layout = channel_map.layout
     events = [_closed_up(event, signal) for event in recording.events]
     joins = [stretch.first / layout.rate for stretch in signal.stretches[1:]]
     events += [Event(at, mark) for at in joins for mark in _GAP]
     kinds = [channel.kind for channel in layout.channels]
     raw = raw_from_array(samples, layout.rate, layout.names, events, kinds)
     if signal.mne_info is not None and source.kind == "meg":
-        info = mne.pick_info(signal.mne_info, door.columns)
+        info = mne.pick_info(signal.mne_info, channel_map.columns)
         raw = mne.io.RawArray(raw.get_data(), info, verbose="error").set_annotations(
             _annotations(events_of(raw, with_marks=True)), verbose="error"
         )

@@ -10,9 +10,8 @@ import numpy as np
 
 from bci.analysis.continuous import Raw, events_of, name_of
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Event
 
 MOST_LISTED: Final = 80

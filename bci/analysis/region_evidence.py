@@ -11,7 +11,7 @@ from bci.analysis.source_plots import draw_amplitudes, draw_leakage
 from bci.arrays import Floats
 from bci.features.frontend import Frontend
 from bci.features.stage import run_over
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.preprocessing.stored_inverse import inverse_of, shown_unit
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
@@ -76,8 +76,8 @@ def cued_evidence(recordings: Sequence[Recording], settings: Settings) -> Region
     sums: dict[str, Floats] = {}
     for recording in recordings:
         signal = choose_signal(recording, settings.input)
-        door = open_door(signal.layout, settings.input)
-        frames = run_over(Frontend(door.layout, settings), signal, door)
+        channel_map = map_channels(signal.layout, settings.input)
+        frames = run_over(Frontend(channel_map.layout, settings), signal, channel_map)
         measured = [(f.t, 1, *f.measures.region_amplitudes) for f in frames if f.measures]
         table = np.array(measured).reshape(-1, 2 + len(names))
         for trial in trials_of(recording, settings):

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from bci.analysis.epoching import counted
+from bci.channels import listed
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Event
 from bci.recordings.task_markers import USUAL_STIMULI, Transition, is_break, transition_of
 

@@ -7,7 +7,7 @@ from typing import Final
 from bci.channels import Channel, Layout
 from bci.errors import InputError
 from bci.features.frontend import Frame, Frontend
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.preprocessing.contact.watch import spare_channels
 from bci.recordings.xdf.header import StreamHeader
 from bci.recordings.xdf.writer import XdfWriter
@@ -24,7 +24,7 @@ _MENDING_S: Final = 10.0
 _FLUSH_PERIOD_S: Final = 0.5
 
 
-class Intake:
+class CalibrationInput:
     """One stream, judged by the same front end that will decode it."""
 
     def __init__(self, name: str, settings: Settings, trained: Layout | None = None) -> None:
@@ -37,8 +37,8 @@ class Intake:
     def connect(self) -> None:
         """Refuses a stream that could not be trained on, before the wearer has spent any effort."""
         self.layout = self._inlet.connect()
-        self._door = open_door(self.layout, self._settings.input, self._trained)
-        self._frontend = Frontend(self._door.layout, self._settings, decides=True)
+        self._channel_map = map_channels(self.layout, self._settings.input, self._trained)
+        self._frontend = Frontend(self._channel_map.layout, self._settings, decides=True)
         self._source = self._inlet.source
         self._heard_at = time.monotonic()
 
@@ -58,7 +58,7 @@ class Intake:
         for chunk in chunks:
             if chunk.after_gap:
                 self._frontend.resume_at(0.0)
-            for frame in self._frontend.push(self._door.admit(chunk.samples)):
+            for frame in self._frontend.push(self._channel_map.admit(chunk.samples)):
                 self._judge(frame)
         if chunks:
             self._heard_at = time.monotonic()
@@ -80,7 +80,9 @@ class Intake:
             return
         self._faulty_hops += 1
         pause_s = min(_MENDING_S, self._settings.paradigm.patience_s / 2)
-        spare = 0 if self._settings.input.inverse else spare_channels(len(self._door.columns))
+        spare = (
+            0 if self._settings.input.inverse else spare_channels(len(self._channel_map.columns))
+        )
         can_go_on = len(self._frontend.conditioner.bad_channels) <= spare
         has_waited = self._faulty_hops * self._frontend.hop_s > pause_s
         self._fault = None if can_go_on and has_waited else frame.problem
@@ -104,17 +106,19 @@ class Intake:
 class XdfRecorder:
     """The cues go out live. The file gets each trial once it is whole, with its length."""
 
-    def __init__(self, writer: XdfWriter, intakes: Sequence[Intake], cue_stream: str) -> None:
+    def __init__(
+        self, writer: XdfWriter, inputs: Sequence[CalibrationInput], cue_stream: str
+    ) -> None:
         self._writer = writer
-        self._streams = {intake: writer.add_stream(intake.header()) for intake in intakes}
+        self._streams = {each: writer.add_stream(each.header()) for each in inputs}
         columns = (Channel("marker", "misc", ""), Channel("duration", "misc", "s"))
         self._trials = writer.add_stream(StreamHeader(cue_stream, "Markers", columns, 0, "string"))
         self._cues = MarkerOutlet(cue_stream)
         self._flush_due = 0.0
 
     def record(self, timeout: float) -> str | None:
-        for intake, stream in self._streams.items():
-            for chunk in intake.pull(timeout):
+        for each, stream in self._streams.items():
+            for chunk in each.pull(timeout):
                 self._writer.write_samples(
                     stream, chunk.samples, chunk.times, after_gap=chunk.after_gap
                 )
@@ -122,7 +126,7 @@ class XdfRecorder:
         if time.monotonic() >= self._flush_due:
             self._flush_due = time.monotonic() + _FLUSH_PERIOD_S
             self._writer.flush()
-        return next(filter(None, (intake.problem() for intake in self._streams)), None)
+        return next(filter(None, (each.problem() for each in self._streams)), None)
 
     def announce(self, marker: str, at: float) -> None:
         self._cues.push(marker, at)

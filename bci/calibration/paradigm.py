@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass
 from typing import Final, Literal
 
+from bci.channels import listed
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.settings.paradigm import ParadigmSettings, TaskSettings
 from bci.settings.root import Settings
 

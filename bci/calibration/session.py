@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from bci.calibration.cueing import Cueing, Progress
-from bci.calibration.inputs import Intake, XdfRecorder
+from bci.calibration.inputs import CalibrationInput, XdfRecorder
 from bci.calibration.paradigm import cued_classes, schedule
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.model import Model, load_model, save_model
@@ -85,14 +85,14 @@ class Calibration:
         """Blocks until the end. `on_progress` is called in this thread, and must be quick."""
         cueing = Cueing(self._steps, self._settings.paradigm.patience_s, cancel, on_progress)
         with ExitStack() as stack:
-            intakes = [stack.enter_context(closing(intake)) for intake in self._intakes()]
-            for intake in intakes:
-                cueing.tell("connecting", f"Looking for the stream {intake.name!r}.")
-                wait_for(intake.connect, self._settings.input.wait_s, cancel.is_set)
+            inputs = [stack.enter_context(closing(each)) for each in self._inputs()]
+            for each in inputs:
+                cueing.tell("connecting", f"Looking for the stream {each.name!r}.")
+                wait_for(each.connect, self._settings.input.wait_s, cancel.is_set)
             if cancel.is_set():
                 return Outcome(None)
             path = _unused(self._folder, self._stem or _stem_of_now(), ".xdf")
-            self._record(path, intakes, cueing)
+            self._record(path, inputs, cueing)
         if cancel.is_set():
             return Outcome(path)
         cueing.tell("training", "All done, thank you. Training and scoring.")
@@ -103,17 +103,17 @@ class Calibration:
         except InputError as error:
             raise InputError(f"{error}\n{_kept(path)}") from error
 
-    def _intakes(self) -> list[Intake]:
+    def _inputs(self) -> list[CalibrationInput]:
         trained = self._old.description.layout if self._old else None
-        intakes = [Intake(self._stream, self._settings, trained)]
+        inputs = [CalibrationInput(self._stream, self._settings, trained)]
         if partner := partner_settings(self._settings):
-            intakes.append(Intake(partner.input.stream or f"{self._stream}-emg", partner))
-        return intakes
+            inputs.append(CalibrationInput(partner.input.stream or f"{self._stream}-emg", partner))
+        return inputs
 
-    def _record(self, path: Path, intakes: Sequence[Intake], cueing: Cueing) -> None:
+    def _record(self, path: Path, inputs: Sequence[CalibrationInput], cueing: Cueing) -> None:
         try:
             with XdfWriter(path) as writer:
-                cueing.run(XdfRecorder(writer, intakes, f"{self._stream}-cues"))
+                cueing.run(XdfRecorder(writer, inputs, f"{self._stream}-cues"))
         except InputError as error:
             raise InputError(f"{error}\n{_kept(path)}") from error
         except OSError as error:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Final
 
 from bci.calibration.cueing import Cueing, Progress, Recorder
-from bci.calibration.inputs import Intake, XdfRecorder
+from bci.calibration.inputs import CalibrationInput, XdfRecorder
 from bci.calibration.paradigm import Step, Task
 from bci.errors import InputError
 from bci.recordings.task_markers import RESPONSE
@@ -102,15 +102,15 @@ def record_task(
 ) -> TaskRecorder | None:
     """None if it was cancelled before the stream was found, and no file was made."""
     cueing = Cueing(steps, settings.paradigm.patience_s, cancel, on_progress)
-    with closing(Intake(stream, settings)) as intake:
+    with closing(CalibrationInput(stream, settings)) as signal:
         cueing.tell("connecting", f"Looking for the stream {stream!r}.")
-        wait_for(intake.connect, settings.input.wait_s, cancel.is_set)
+        wait_for(signal.connect, settings.input.wait_s, cancel.is_set)
         if cancel.is_set():
             return None
         presses()  # those so far belong to no trial
         try:
             with XdfWriter(path) as writer:
-                inner = XdfRecorder(writer, [intake], f"{stream}-cues")
+                inner = XdfRecorder(writer, [signal], f"{stream}-cues")
                 recorder = TaskRecorder(inner, presses, task, settings.paradigm.task)
                 cueing.run(recorder)
         except InputError as error:

@@ -51,7 +51,7 @@ def words(text: str | None) -> list[str]:
 def people_of(files: Sequence[Path], rule: str, idle: Sequence[Path] = ()) -> "list[Person]":
     """Group the files, and tell the user how."""
     from bci.analysis.people import group_by_person
-    from bci.preprocessing.channel_map import listed
+    from bci.channels import listed
 
     people = group_by_person(files, idle, rule)
     tell(f"Taking these as {len(people)} {'people' if people[1:] else 'person'} (see --people):")

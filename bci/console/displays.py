@@ -99,7 +99,7 @@ class Displays:
     def _hear_actor(self, frames: list[bytes]) -> None:
         if frames[0] == SourceReport.topic:
             source = unpack(SourceReport, frames)[0]
-            if self.signals and self.signals.source.take == source.take:
+            if self.signals and self.signals.source.run == source.run:
                 self.signals.source = source
             else:
                 self.signals = Signals(source, self._settings)

@@ -76,9 +76,9 @@ class Links:
         request = {"operation": operation, "sent_at": sent_at, "source": _SOURCE, **fields}
         return await self._ask("supervisor", self._endpoints.requests, request, _ANSWER_WITHIN_S)
 
-    async def ask_launcher(self, errand: str, value: str, within_s: float) -> str | None:
-        request = {"errand": errand, "value": value, "sent_at": time.monotonic()}
-        return await self._ask("launcher", self._endpoints.errands, request, within_s)
+    async def ask_launcher(self, kind: str, value: str, within_s: float) -> str | None:
+        request = {"kind": kind, "value": value, "sent_at": time.monotonic()}
+        return await self._ask("launcher", self._endpoints.console_requests, request, within_s)
 
     async def _ask(
         self, who: str, address: str, request: dict[str, Any], within_s: float

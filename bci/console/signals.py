@@ -32,7 +32,7 @@ class Marker:
 
 
 class Signals:
-    """For one take: another model or other channels begin a new one."""
+    """For one run: another model or other channels begin a new one."""
 
     def __init__(self, source: SourceReport, settings: Settings) -> None:
         self.source = source
@@ -50,7 +50,7 @@ class Signals:
         self._compute_s: deque[float] = deque(maxlen=math.ceil(_DECODER_S * source.update_rate))
 
     def add_samples(self, report: SamplesReport, samples: Floats, times: Floats) -> None:
-        if report.take != self.source.take or report.input != 0:
+        if report.run != self.source.run or report.input != 0:
             return
         after_gap = report.resumed_at is not None or report.first != self._next_sample
         self._next_sample = report.first + len(times)
@@ -78,7 +78,7 @@ class Signals:
     def traces(self, bank: int, key: str, column: int, now: float) -> bytes:
         """The columns that a page with this key and column has yet to see."""
         channels, starts = self._bank(bank), range(0, len(self._names), BANK)
-        own_key = f"{self.source.take}/{channels.start}"
+        own_key = f"{self.source.run}/{channels.start}"
         first, extremes = self._traces.since(column if key == own_key else 0, channels)
         spans = self._traces.spans(now)
         markers = [marker for marker in self._markers if now - marker.time < SECONDS + 1]

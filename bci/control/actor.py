@@ -15,9 +15,9 @@ from bci.decoders.model import load_model
 from bci.dsp.wpli import noise_floor
 from bci.errors import InputError
 from bci.pipeline.actions import action_problem
-from bci.pipeline.interventions import Act
+from bci.pipeline.interventions import Intervention
 from bci.pipeline.pipeline import Pipeline
-from bci.pipeline.rerun import apply_act
+from bci.pipeline.rerun import intervene
 from bci.pipeline.update import Stamped, Update
 from bci.runtime.child import Life, serve
 from bci.runtime.feed import Feed
@@ -25,8 +25,8 @@ from bci.runtime.plan import Plan
 from bci.runtime.sockets import Context, bound, socket_context
 from bci.runtime.telemetry import (
     RECORDER_TOPIC,
-    ActReport,
     DecisionReport,
+    InterventionReport,
     Publisher,
     SourceReport,
     UpdateReport,
@@ -74,17 +74,17 @@ class ControlActor:
         self._link = SupervisorLink(context, plan.endpoints, plan.settings.actions, trained_at)
         self._orders = bound(context, zmq.ROUTER, plan.endpoints.orders, 16)
         self._battery = BatteryReader(plan.stream)
-        self._take = self._missed_deadlines = 0
-        self._is_new_take = True
+        self._run = self._missed_deadlines = 0
+        self._is_new_run = True
         self._report_due = self._pulled_at = 0.0
 
     def connect(self) -> None:
         for feed in self._feeds:
             if not feed.inlet.is_connected:
-                self._is_new_take |= feed.connect()
+                self._is_new_run |= feed.connect()
         self._link.source = " and ".join(str(feed.inlet.source) for feed in self._feeds)
-        if self._is_new_take:
-            self._begin_take()
+        if self._is_new_run:
+            self._begin_run()
 
     def turn(self) -> None:
         if all(feed.inlet.is_connected for feed in self._feeds):
@@ -107,20 +107,20 @@ class ControlActor:
         except InputError as error:
             self._link.send_problem(str(error))
 
-    def _begin_take(self) -> None:
-        layout, window = self._feeds[0].door.layout, self._settings.window
+    def _begin_run(self) -> None:
+        layout, window = self._feeds[0].channel_map.layout, self._settings.window
         if self._model is None:
             self._pipeline = SignalOnly(layout, self._settings)
-        elif self._take:
+        elif self._run:
             self._pipeline = Pipeline(self._settings, self._model)
-        self._take, self._is_new_take = time.monotonic_ns(), False
+        self._run, self._is_new_run = time.monotonic_ns(), False
         self._first_sample_at: float | None = None
         self._floors = {
             name: noise_floor(layout.rate, band, window.length_s, window.hop_s)
             for name, band in self._settings.wpli.bands.items()
         }
         for feed in self._feeds:
-            feed.begin_take(self._take)
+            feed.begin_run(self._run)
         self._report_source()
 
     def _read(self, feed: Feed, timeout_s: float) -> None:
@@ -141,7 +141,7 @@ class ControlActor:
         if chunk.after_gap or not feed.taken:
             resumed_at = feed.time_after_gap(chunk, self._first_sample_at)
             self._pipeline.resume_at(feed.number, resumed_at)
-        samples = feed.door.admit(chunk.samples)
+        samples = feed.channel_map.admit(chunk.samples)
         for stamped in self._pipeline.push(feed.number, samples, chunk.times):
             self._send_intent(stamped)
             self._report_update(stamped.update, stamped.sampled_at)
@@ -165,31 +165,31 @@ class ControlActor:
         """After the samples, so that none of it delays an intent."""
         self._telemetry.hear_subscribers()
         if self._link.was_armed():
-            self._act("clear")
+            self._intervene("clear")
         for client, *frames in waiting_messages(self._orders):
             self._orders.send_multipart([client, self._obey(frames).encode()])
-        if time.monotonic() >= self._report_due and not self._is_new_take:
+        if time.monotonic() >= self._report_due and not self._is_new_run:
             self._link.battery = self._battery.read() or Battery(None)
             self._report_source()
 
     def _obey(self, frames: list[bytes]) -> str:
         """Return the refusal, or nothing."""
         key = self._plan.endpoints.order_key.encode()
-        act = next((act for act in get_args(Act) if [act.encode()] == frames[1:]), None)
+        act = next((act for act in get_args(Intervention) if [act.encode()] == frames[1:]), None)
         if act is None or not hmac.compare_digest(frames[0], key):
             return "that is no order, or it lacks the key"
         if self._model is None:
             return "no model is in use"
-        self._act(act)
+        self._intervene(act)
         self._report_due = 0.0
         return ""
 
-    def _act(self, act: Act) -> None:
+    def _intervene(self, act: Intervention) -> None:
         if not isinstance(self._pipeline, Pipeline):
             return
-        apply_act(self._pipeline, act)
+        intervene(self._pipeline, act)
         self._flush()
-        self._telemetry.send(ActReport(time=time.monotonic(), take=self._take, act=act))
+        self._telemetry.send(InterventionReport(time=time.monotonic(), run=self._run, act=act))
 
     def _report_update(self, update: Update, sampled_at: float) -> None:
         compute_s = time.monotonic() - self._pulled_at
@@ -217,10 +217,10 @@ class ControlActor:
         self._report_due = now + _REPORT_PERIOD_S
         report = SourceReport(
             time=now,
-            take=self._take,
+            run=self._run,
             inputs=[feed.describe() for feed in self._feeds],
             stream=self._plan.stream,
-            layout=self._feeds[0].door.layout,
+            layout=self._feeds[0].channel_map.layout,
             regions=regions.layout.names if (regions := self._pipeline.frontend.regions) else (),
             classes=model.description.classes if model else (),
             model=model.identity if model else None,

@@ -107,7 +107,7 @@ class Demo:
                         self._invite,
                     )
                 )
-                self._service.errands.press = self._press
+                self._service.console_requests.press = self._press
                 try:
                     self._perform(seconds, stays)
                 except _InterruptedError:
@@ -220,7 +220,7 @@ class Demo:
             report = DemoReport(
                 time=now, narration=self._narration, buttons=self._buttons.offered()
             )
-            self._service.errands.to_console.send(report)
+            self._service.console_requests.to_console.send(report)
         return updates
 
     def _press(self, button: str) -> str | None:

@@ -10,6 +10,7 @@ from typing import Final
 import numpy as np
 
 from bci.arrays import Integers
+from bci.channels import listed
 from bci.decoders.model import Model
 from bci.errors import InputError
 from bci.evaluation.accuracy import accuracy_of
@@ -18,7 +19,6 @@ from bci.evaluation.folds import halves, leave_one_out
 from bci.pipeline.actions import opening_classes
 from bci.pipeline.chain import DecodingChain
 from bci.pipeline.offline import decode
-from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
 from bci.training.fitting import train

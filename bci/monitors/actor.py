@@ -74,7 +74,7 @@ class MonitorActor:
         if not self._feed.connect():
             return
         self._stage = self._outlet = None
-        layout, name = self._feed.door.layout, f"{self._stream}-{self._name}"
+        layout, name = self._feed.channel_map.layout, f"{self._stream}-{self._name}"
         try:
             stage = self._kind(layout, self._settings, self._own)
         except InputError as error:
@@ -110,7 +110,7 @@ class MonitorActor:
             self._stage.resume_at(float(chunk.times[0]))
             self._is_fresh = False
         newest = float(chunk.times[-1])
-        for output in self._stage.push(self._feed.door.admit(chunk.samples)):
+        for output in self._stage.push(self._feed.channel_map.admit(chunk.samples)):
             self._send(output, newest)
         if isinstance(self._stage, TakesMarkers):
             self._hand_over_markers(self._stage, newest)
@@ -122,7 +122,7 @@ class MonitorActor:
         self._markers = [marker for marker in markers if marker[0] > newest][:_MOST_WAITING]
         for at, label in markers:
             if at <= newest:
-                stage.mark(label, round((newest - at) * self._feed.door.layout.rate))
+                stage.mark(label, round((newest - at) * self._feed.channel_map.layout.rate))
 
     def _send(self, output: Output, newest: float) -> None:
         if isinstance(output, Panel):
@@ -130,7 +130,7 @@ class MonitorActor:
             report = PanelReport(time=newest, monitor=self._name, **described)
             self._panels.send(report, np.asarray(output.values, np.float64))
             return
-        at = newest - output.lag / self._feed.door.layout.rate
+        at = newest - output.lag / self._feed.channel_map.layout.rate
         if isinstance(output, Mark):
             assert isinstance(self._outlet, MarkerOutlet), "the monitor must set sends_marks"
             self._outlet.push(output.label, at)

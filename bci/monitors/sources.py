@@ -3,10 +3,9 @@
 import numpy as np
 
 from bci.arrays import Floats
-from bci.channels import Layout
+from bci.channels import Layout, listed
 from bci.errors import InputError
 from bci.monitors.one_band import band_frontend
-from bci.preprocessing.channel_map import listed
 from bci.preprocessing.stored_inverse import shown_unit
 from bci.runtime.panels import Panel
 from bci.settings.monitors.sources import Own

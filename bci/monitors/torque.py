@@ -10,7 +10,7 @@ from bci.channels import Layout
 from bci.dsp.muscle_envelope import CausalEnvelope
 from bci.errors import InputError
 from bci.monitors import Row
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.runtime.panels import Panel
 from bci.settings.monitors.torque import Own
 from bci.settings.root import Settings
@@ -33,14 +33,14 @@ class Monitor:
                 "and give it as in --set monitors.torque.model=arm.json"
             )
         self._model = load_torque_model(Path(own.model).expanduser())
-        self._door = open_door(layout, InputSettings(kind="emg"), self._model.layout)
+        self._channel_map = map_channels(layout, InputSettings(kind="emg"), self._model.layout)
         self._envelope = CausalEnvelope(layout.rate, len(MUSCLES))
         self.row_rate = self._envelope.rate
         self._rows, self._rows_a_panel = 0, round(_PANEL_PERIOD_S * self.row_rate)
 
     def push(self, samples: Floats) -> list[Panel | Row]:
         outputs: list[Panel | Row] = []
-        for used, found in self._envelope.push(self._door.admit(samples)):
+        for used, found in self._envelope.push(self._channel_map.admit(samples)):
             envelope = np.full(len(MUSCLES), np.nan) if found is None else found
             values = self._model.predict(envelope)
             outputs.append(Row(values, len(samples) - used))

@@ -56,7 +56,7 @@ class DecodingChain:
         return self._evidence.threshold
 
     def push(self, samples: Floats) -> list[Update]:
-        """Take `(time, channel)` as a `Door` admits it."""
+        """Take `(time, channel)` as a `ChannelMap` admits it."""
         return [self._update(frame) for frame in self.frontend.push(samples)]
 
     def resume_at(self, t: float) -> None:

@@ -4,19 +4,19 @@ from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-ACTS_STREAM: Final = "bci-acts"
+INTERVENTIONS_STREAM: Final = "bci-acts"
 RUN_STREAM: Final = "bci-run"
 
-Act = Literal["clear", "freeze", "thaw", "reset"]
+Intervention = Literal["clear", "freeze", "thaw", "reset"]
 """Done to a pipeline from outside: clear its evidence; freeze, thaw or reset its adaptation."""
 
 
-class RecordedAct(BaseModel):
+class RecordedIntervention(BaseModel):
     """`resume` ends a gap. With `lost`, the gap is the recorder's: the live pipeline had none."""
 
     model_config = ConfigDict(frozen=True)
 
-    act: Act | Literal["resume"]
+    act: Intervention | Literal["resume"]
     after: tuple[int, ...]
     """How many recorded samples of each input came before."""
     input: int = 0

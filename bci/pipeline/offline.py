@@ -11,7 +11,7 @@ from bci.arrays import Floats
 from bci.decoders.model import Model
 from bci.pipeline.pipeline import Pipeline
 from bci.pipeline.update import Update
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Recording, Signal
 from bci.settings.root import Settings
 
@@ -19,8 +19,8 @@ from bci.settings.root import Settings
 def decode(recording: Recording, settings: Settings, model: Model) -> Iterator[Update]:
     pipeline = Pipeline(settings, model)
     signals = [choose_signal(recording, own.settings) for own in pipeline.inputs]
-    doors = [
-        open_door(signal.layout, own.settings, own.layout)
+    channel_maps = [
+        map_channels(signal.layout, own.settings, own.layout)
         for signal, own in zip(signals, pipeline.inputs, strict=True)
     ]
 
@@ -32,7 +32,7 @@ def decode(recording: Recording, settings: Settings, model: Model) -> Iterator[U
             if piece.after_gap:
                 pipeline.resume_at(piece.at, float(piece.times[0]))
             for stamped in pipeline.push(
-                piece.at, doors[piece.at].admit(piece.samples), piece.times
+                piece.at, channel_maps[piece.at].admit(piece.samples), piece.times
             ):
                 yield stamped.update
         yield from (stamped.update for stamped in pipeline.finish())

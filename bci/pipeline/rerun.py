@@ -10,18 +10,24 @@ from pydantic import ValidationError
 from bci.arrays import Floats
 from bci.decoders.model import Model
 from bci.errors import InputError
-from bci.pipeline.interventions import ACTS_STREAM, RUN_STREAM, Act, RecordedAct, RecordedRun
+from bci.pipeline.interventions import (
+    INTERVENTIONS_STREAM,
+    RUN_STREAM,
+    Intervention,
+    RecordedIntervention,
+    RecordedRun,
+)
 from bci.pipeline.offline import decode
 from bci.pipeline.pipeline import Input, Pipeline
 from bci.pipeline.update import Update
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Recording, Signal
 from bci.settings.root import Settings
 
-Entry = TypeVar("Entry", RecordedAct, RecordedRun)
+Entry = TypeVar("Entry", RecordedIntervention, RecordedRun)
 
 
-def apply_act(pipeline: Pipeline, act: Act) -> None:
+def intervene(pipeline: Pipeline, act: Intervention) -> None:
     if act == "clear":
         pipeline.clear_evidence()
     elif act == "reset":
@@ -42,7 +48,7 @@ def differences(recording: Recording, settings: Settings, model: Model) -> list[
             for key, value in run.settings.get(section, {}).items()
             if key != "wait_s" and given[section].get(key, value) != value
         ]
-    if any(act.lost for act in _read(recording, ACTS_STREAM, RecordedAct)):
+    if any(act.lost for act in _read(recording, INTERVENTIONS_STREAM, RecordedIntervention)):
         found.append("the recorder lost samples that the live run had")
     return found
 
@@ -53,35 +59,38 @@ class _Playhead:
     def __init__(self, signal: Signal, own: Input) -> None:
         self.done, self.total = 0, signal.n_samples
         self.samples, self.stamps = np.empty((0, 0)), np.empty(0)
-        self._door = open_door(signal.layout, own.settings, own.layout)
+        self._channel_map = map_channels(signal.layout, own.settings, own.layout)
         self._blocks, self._second = signal.blocks(), math.ceil(signal.layout.rate)
-        self.take(0)
+        self.read(0)
 
-    def take(self, most: int) -> tuple[Floats, Floats]:
+    def read(self, most: int) -> tuple[Floats, Floats]:
         count = min(most, self._second, len(self.stamps))
         piece = self.samples[:count], self.stamps[:count]
         self.samples, self.stamps = self.samples[count:], self.stamps[count:]
         self.done += count
         if not len(self.stamps) and (block := next(self._blocks, None)):
             assert block.stamps is not None
-            self.samples, self.stamps = self._door.admit(block.samples), block.stamps
+            self.samples, self.stamps = self._channel_map.admit(block.samples), block.stamps
         return piece
 
 
 def rerun(recording: Recording, settings: Settings, model: Model) -> Iterator[Update]:
     """For any other recording this is plain `decode`."""
-    acts, is_hybrid = _read(recording, ACTS_STREAM, RecordedAct), settings.hybrid.emg is not None
-    if not acts or len(acts[0].after) != 1 + is_hybrid:
+    interventions, is_hybrid = (
+        _read(recording, INTERVENTIONS_STREAM, RecordedIntervention),
+        settings.hybrid.emg is not None,
+    )
+    if not interventions or len(interventions[0].after) != 1 + is_hybrid:
         yield from decode(recording, settings, model)
         return
     pipeline = Pipeline(settings, model)
     heads = [_Playhead(choose_signal(recording, own.settings), own) for own in pipeline.inputs]
-    for act in acts:
+    for act in interventions:
         yield from _play(pipeline, heads, act.after)
         if act.act == "resume":
             pipeline.resume_at(act.input, act.t)
         else:
-            apply_act(pipeline, act.act)
+            intervene(pipeline, act.act)
     yield from _play(pipeline, heads, [head.total for head in heads])
 
 
@@ -89,7 +98,7 @@ def _play(pipeline: Pipeline, heads: list[_Playhead], until: Sequence[int]) -> I
     """The input that is furthest behind goes first, as it does live."""
     while due := [at for at, head in enumerate(heads) if head.done < min(until[at], head.total)]:
         at = min(due, key=lambda at: float(heads[at].stamps[0]))
-        for stamped in pipeline.push(at, *heads[at].take(until[at] - heads[at].done)):
+        for stamped in pipeline.push(at, *heads[at].read(until[at] - heads[at].done)):
             yield stamped.update
 
 

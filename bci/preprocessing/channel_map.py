@@ -8,7 +8,7 @@ from typing import Final
 import numpy as np
 
 from bci.arrays import Floats, Integers
-from bci.channels import COUNTS, SI_UNITS, Channel, Layout, name_key, to_si
+from bci.channels import COUNTS, SI_UNITS, Channel, Layout, listed, name_key, to_si
 from bci.errors import InputError
 from bci.preprocessing.stored_inverse import inverse_of
 from bci.recordings.recording import Recording, Signal
@@ -19,7 +19,7 @@ _RATE_TOLERANCE: Final = 1e-3
 
 
 @dataclass(frozen=True)
-class Door:
+class ChannelMap:
     layout: Layout
     """Of the samples that `admit` returns."""
     columns: Integers
@@ -29,7 +29,9 @@ class Door:
         return samples[:, self.columns] * self.factors
 
 
-def open_door(source: Layout, settings: InputSettings, trained: Layout | None = None) -> Door:
+def map_channels(
+    source: Layout, settings: InputSettings, trained: Layout | None = None
+) -> ChannelMap:
     """With `trained`, the source must have what that model was made for."""
     source = _labelled(source, settings.labels)
     wanted = trained.names if trained else settings.channels
@@ -44,7 +46,7 @@ def open_door(source: Layout, settings: InputSettings, trained: Layout | None = 
     if trained:
         _check_fit(layout, trained)
         layout = replace(layout, rate=trained.rate)
-    return Door(layout, np.array(columns), np.array([factor for _, factor in converted]))
+    return ChannelMap(layout, np.array(columns), np.array([factor for _, factor in converted]))
 
 
 def choose_signal(recording: Recording, settings: InputSettings) -> Signal:
@@ -60,10 +62,6 @@ def choose_signal(recording: Recording, settings: InputSettings) -> Signal:
             f"choose with --set input.stream=NAME from: {names}"
         )
     return signals[0]
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _labelled(source: Layout, labels: Sequence[str]) -> Layout:

@@ -7,12 +7,11 @@ from typing import Final
 import numpy as np
 
 from bci.arrays import Flags, Floats, Integers
-from bci.channels import COUNTS, Layout, name_key
+from bci.channels import COUNTS, Layout, listed, name_key
 from bci.dsp.filters import CausalFilter, band_pass, notch
 from bci.dsp.quality import Repeats, StuckRuns
 from bci.dsp.sliding_sum import SlidingRms
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.preprocessing.contact.watch import ContactWatch, Verdict
 from bci.preprocessing.rest_reference import rest_weights
 from bci.settings.decoding import FilterSettings

@@ -1,8 +1,7 @@
 from collections.abc import Sequence
 
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 
 def find_pair(names: Sequence[str], pair: Sequence[str]) -> tuple[int, int]:

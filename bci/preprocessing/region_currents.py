@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bci.arrays import Floats
-from bci.channels import SI_UNITS, Channel, Layout, name_key
+from bci.channels import SI_UNITS, Channel, Layout, listed, name_key
 from bci.dsp.sliding_sum import SlidingRms
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.preprocessing.stored_inverse import StoredInverse
 
 

@@ -7,9 +7,8 @@ from typing import Any, Final
 import numpy as np
 
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 _FEWEST_ELECTRODES: Final = 4
 

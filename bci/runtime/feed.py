@@ -1,4 +1,4 @@
-"""One live input of an actor: its inlet, its door, and a copy of its samples for telemetry."""
+"""One live input of an actor: its inlet and channel map, and its samples for telemetry."""
 
 import math
 from typing import Final
@@ -8,7 +8,7 @@ import numpy as np
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.errors import InputError
-from bci.preprocessing.channel_map import Door, open_door
+from bci.preprocessing.channel_map import ChannelMap, map_channels
 from bci.runtime.telemetry import Input, Publisher, SamplesReport
 from bci.settings.source import InputSettings
 from bci.streams.discovery import Query
@@ -38,12 +38,12 @@ class Feed:
         """When the newest sample was taken."""
         self.number, self._stream, self._settings = number, stream, settings
         self._trained, self._telemetry = trained, telemetry
-        self._opened: tuple[Layout, Door] | None = None
+        self._opened: tuple[Layout, ChannelMap] | None = None
         self._batch: list[tuple[Floats, Floats]] = []
-        self.begin_take(0)
+        self.begin_run(0)
 
     @property
-    def door(self) -> Door:
+    def channel_map(self) -> ChannelMap:
         assert self._opened
         return self._opened[1]
 
@@ -51,26 +51,26 @@ class Feed:
         """Return whether the stream is not the one it was before."""
         try:
             layout = self.inlet.connect()
-            door = open_door(layout, self._settings, self._trained)
+            channel_map = map_channels(layout, self._settings, self._trained)
         except InputError:
             self.inlet.close()
             raise
-        before, self._opened = self._opened, (layout, door)
+        before, self._opened = self._opened, (layout, channel_map)
         return before is None or before[0] != layout
 
     def describe(self) -> Input:
         assert self._opened
-        layout, door = self._opened
+        layout, channel_map = self._opened
         return Input(
             stream=self._stream,
             layout=layout,
-            columns=door.columns.tolist(),
-            factors=door.factors.tolist(),
+            columns=channel_map.columns.tolist(),
+            factors=channel_map.factors.tolist(),
         )
 
-    def begin_take(self, take: int) -> None:
+    def begin_run(self, run: int) -> None:
         self.flush()
-        self._take = take
+        self._run = run
         self.taken = self._published = 0
         self._newest_t = 0.0
         self._resumed_at: float | None = None
@@ -88,7 +88,7 @@ class Feed:
 
     def publish(self, chunk: Chunk, resumed_at: float | None) -> None:
         """Small chunks are gathered first: a message costs more than a few samples do."""
-        period = 1 / self.door.layout.rate
+        period = 1 / self.channel_map.layout.rate
         if resumed_at is not None:
             self.flush()
             self._resumed_at = resumed_at
@@ -98,7 +98,7 @@ class Feed:
         self._batch.append((chunk.samples.copy(), chunk.times))
         self.taken += len(chunk.times)
         self.reached = float(chunk.times[-1])
-        if self.taken - self._published >= _BATCH_S * self.door.layout.rate:
+        if self.taken - self._published >= _BATCH_S * self.channel_map.layout.rate:
             self.flush()
 
     def flush(self) -> None:
@@ -107,7 +107,7 @@ class Feed:
         samples, times = map(np.concatenate, zip(*self._batch, strict=True))
         report = SamplesReport(
             time=times[-1],
-            take=self._take,
+            run=self._run,
             input=self.number,
             first=self._published,
             resumed_at=self._resumed_at,

@@ -22,7 +22,7 @@ class Endpoints(BaseModel):
     status: str
     telemetry: str
     orders: str
-    errands: str
+    console_requests: str
     panels: str
     intent_key: str
     request_key: str
@@ -30,7 +30,15 @@ class Endpoints(BaseModel):
 
     @classmethod
     def create(cls, private_folder: Path) -> Self:
-        names = ("intents", "requests", "status", "telemetry", "orders", "errands", "panels")
+        names = (
+            "intents",
+            "requests",
+            "status",
+            "telemetry",
+            "orders",
+            "console_requests",
+            "panels",
+        )
         if host.HAS_LOCAL_SOCKETS:
             addresses = [f"ipc://{private_folder / name}" for name in names]
         else:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from bci.arrays import Floats
 from bci.channels import Layout
-from bci.pipeline.interventions import Act
+from bci.pipeline.interventions import Intervention
 from bci.runtime.sockets import Socket, send_now
 from safety.loop import waiting_messages
 
@@ -37,10 +37,10 @@ class Input(BaseModel):
 
 
 class SourceReport(Telemetry):
-    """Sent before the first samples of a take, and twice a second for readers that join late."""
+    """Sent before the first samples of a run, and twice a second for readers that join late."""
 
     topic: ClassVar[bytes] = b"source"
-    take: int
+    run: int
     """Changes when the pipeline starts afresh: with a new actor, or with other channels."""
     inputs: tuple[Input, ...]
     stream: str
@@ -67,20 +67,23 @@ class SamplesReport(Telemetry):
     """An unbroken run of one input, as it came. Arrays: `(time, channel)` samples, their times."""
 
     topic: ClassVar[bytes] = b"samples"
-    take: int
+    run: int
     input: int
     first: int
-    """How many samples of this input came before, in this take."""
+    """How many samples of this input came before, in this run."""
     resumed_at: float | None
     """After a gap, and at the start: the pipeline's time for the first sample."""
 
 
-class ActReport(Telemetry):
+class InterventionReport(Telemetry):
     """Every sample that the pipeline took before the act is sent before it."""
 
     topic: ClassVar[bytes] = b"act"
-    take: int
-    act: Act
+    run: int
+    act: Intervention
+
+
+ActReport = InterventionReport  # its released name
 
 
 class DecisionReport(Telemetry):

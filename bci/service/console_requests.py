@@ -18,27 +18,27 @@ from bci.runtime.panels import ModelReport
 from bci.runtime.sockets import Context, bound, connected
 from bci.runtime.telemetry import Publisher, SourceReport
 from bci.service.model_change import change_model
-from bci.service.process_group import Crew
+from bci.service.process_group import ProcessGroup
 from safety.loop import waiting_messages
 from safety.policy import REQUEST_LIFETIME_S
 
 _REPORT_PERIOD_S: Final = 0.5
 
 
-class Errand(BaseModel):
-    errand: Literal["model", "button"]
+class ConsoleRequest(BaseModel):
+    kind: Literal["model", "button"]
     value: str
     sent_at: float
 
 
-class Errands:
-    def __init__(self, crew: Crew, context: Context) -> None:
-        endpoints = crew.plan.endpoints
-        self.socket = bound(context, zmq.ROUTER, endpoints.errands, 16)
+class ConsoleRequests:
+    def __init__(self, group: ProcessGroup, context: Context) -> None:
+        endpoints = group.plan.endpoints
+        self.socket = bound(context, zmq.ROUTER, endpoints.console_requests, 16)
         self.to_console = Publisher(connected(context, zmq.PUB, endpoints.panels, 16))
         self.press: Callable[[str], str | None] = lambda _: "only the demo has buttons"
         """Returns the refusal, if any."""
-        self._crew = crew
+        self._group = group
         self._thread = ThreadPoolExecutor(1, "model change")
         self._change: tuple[bytes, Future[None]] | None = None
         self._report_due = 0.0
@@ -56,20 +56,20 @@ class Errands:
             self._report_model()
 
     def _begin(self, client: bytes, frames: list[bytes], source: SourceReport | None) -> None:
-        key = self._crew.plan.endpoints.request_key.encode()
+        key = self._group.plan.endpoints.request_key.encode()
         if len(frames) != 2 or not hmac.compare_digest(frames[0], key):
             return self._reply(client, "the request lacks the key")
         try:
-            errand = Errand.model_validate_json(frames[1])
+            request = ConsoleRequest.model_validate_json(frames[1])
         except ValidationError:
             return self._reply(client, "that is no request")
-        if time.monotonic() - errand.sent_at > REQUEST_LIFETIME_S:
+        if time.monotonic() - request.sent_at > REQUEST_LIFETIME_S:
             return self._reply(client, "the service is busy or still starting; ask again")
-        if errand.errand == "button":
-            return self._reply(client, self.press(errand.value))
+        if request.kind == "button":
+            return self._reply(client, self.press(request.value))
         if self._change:
             return self._reply(client, "a new model is being taken into use already")
-        change = self._thread.submit(change_model, self._crew, Path(errand.value), source)
+        change = self._thread.submit(change_model, self._group, Path(request.value), source)
         self._change = client, change
         return self._report_model()
 
@@ -87,7 +87,7 @@ class Errands:
         self.socket.send_multipart([client, json.dumps({"refusal": refusal}).encode()])
 
     def _report_model(self) -> None:
-        now, model = time.monotonic(), self._crew.plan.model
+        now, model = time.monotonic(), self._group.plan.model
         self._report_due = now + _REPORT_PERIOD_S
         self.to_console.send(
             ModelReport(time=now, path=model and str(model), changing=self.is_changing_model)

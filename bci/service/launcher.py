@@ -20,9 +20,9 @@ from bci.runtime.plan import Endpoints, Plan
 from bci.runtime.run_folder import RunFolder, address_problem
 from bci.runtime.sockets import Context, socket_context, subscribed
 from bci.runtime.telemetry import DecisionReport, SourceReport, unpack
-from bci.service.console_requests import Errands
+from bci.service.console_requests import ConsoleRequests
 from bci.service.emulated_hand import emulated_hand
-from bci.service.process_group import Crew
+from bci.service.process_group import ProcessGroup
 from bci.settings.root import Settings
 from devices.hands.kinds import HandSettings
 from safety.grasp import is_holding
@@ -47,12 +47,12 @@ class View:
 
 class Service:
     def __init__(
-        self, crew: Crew, folder: RunFolder, context: Context, stop: threading.Event
+        self, group: ProcessGroup, folder: RunFolder, context: Context, stop: threading.Event
     ) -> None:
         self._folder = folder
         self.view = View()
-        self.errands = Errands(crew, context)
-        self._crew, self._stop, plan = crew, stop, crew.plan
+        self.console_requests = ConsoleRequests(group, context)
+        self._group, self._stop, plan = group, stop, group.plan
         self._alarms: dict[str, str | None] = {}
         self._statuses = subscribed(context, plan.endpoints.status, STATUS_TOPIC)
         self._telemetry = subscribed(
@@ -61,12 +61,12 @@ class Service:
 
     @property
     def plan(self) -> Plan:
-        return self._crew.plan
+        return self._group.plan
 
     def watch(self, timeout_s: float) -> list[DecisionReport]:
         """Wait for news, bring `view` up to date, and return the updates that came."""
         # Decisions do not wake this: a status comes ten times a second, and they can wait for it.
-        zmq.select([self._statuses, self.errands.socket], [], [], timeout_s)
+        zmq.select([self._statuses, self.console_requests.socket], [], [], timeout_s)
         self.keep_in_reach()
         updates = []
         for frames in waiting_messages(self._telemetry):
@@ -78,7 +78,7 @@ class Service:
         self.view.commands = [update for update in updates if update.command]
         self._check_children()
         is_live = self.view.update and time.monotonic() - self.view.update.time < _LIVE_S
-        self.errands.run(self.view.source if is_live else None)
+        self.console_requests.run(self.view.source if is_live else None)
         return updates
 
     def ask(self, operation: str, source: str, **fields: object) -> str | None:
@@ -89,8 +89,8 @@ class Service:
 
     def _check_children(self) -> None:
         """The supervisor outlasts the others, so the hand can still be stopped and released."""
-        for child in self._crew.children:
-            if child.name == "control" and self.errands.is_changing_model:
+        for child in self._group.children:
+            if child.name == "control" and self.console_requests.is_changing_model:
                 continue
             alarm = child.alarm
             if child.exit_code is not None and not self._stop.is_set():
@@ -109,7 +109,7 @@ class Service:
             return
         try:
             self._folder.claim()
-            self._crew.publish_address(again=is_lost)
+            self._group.publish_address(again=is_lost)
         except InputError as error:
             self.set_alarm("address", f"the address for `bci ctl` cannot be renewed: {error}")
         else:
@@ -162,24 +162,24 @@ def launch(
             record_dir=record_dir,
             endpoints=Endpoints.create(private),
         )
-        crew = Crew(plan)
-        stack.callback(crew.disband)
-        first = [crew.start("supervisor"), *([crew.start("console")] if invite else [])]
+        group = ProcessGroup(plan)
+        stack.callback(group.disband)
+        first = [group.start("supervisor"), *([group.start("console")] if invite else [])]
         threading.Thread(target=_lock_on_stop, args=(first[0], stop), daemon=True).start()
         for role in ("control", "outlets", *(["recorder"] if record_dir else [])):
-            crew.start(role)
+            group.start(role)
         for name in settings.monitors:
-            crew.start("monitor", name)
-        service = Service(crew, folder, stack.enter_context(socket_context()), stop)
+            group.start("monitor", name)
+        service = Service(group, folder, stack.enter_context(socket_context()), stop)
         # The hand can be stopped and released from here on, whatever becomes of the stream.
         _wait_until_ready(first, stop)
         if not has_hand and not stop.is_set():
             service.ask("notice", "no-hand", text=_NO_HAND, audible=False)
-        crew.publish_address()
-        if invite and crew.console_url:
-            invite(crew.console_url)
+        group.publish_address()
+        if invite and group.console_url:
+            invite(group.console_url)
         try:
-            _wait_until_ready(crew.children, stop, service.keep_in_reach)
+            _wait_until_ready(group.children, stop, service.keep_in_reach)
         except (InputError, ServiceError) as error:
             if not _needs_freeing(plan):
                 raise

@@ -30,7 +30,7 @@ class ResultStreams:
                 name, stream_type, labels, source.update_rate, source.layout.simulated
             )
 
-        self.take = source.take
+        self.run = source.run
         pairs = list(itertools.combinations(source.regions or source.layout.names, 2))
         labels = [f"{band}:{one}-{other}" for band in settings.wpli.bands for one, other in pairs]
         self._probabilities = self._wpli = self._z_wpli = None
@@ -80,7 +80,7 @@ def main(life: Life) -> None:
             for frames in waiting_messages(telemetry):
                 if frames[0] == SourceReport.topic:
                     source, _ = unpack(SourceReport, frames)
-                    if results is None or results.take != source.take:
+                    if results is None or results.run != source.run:
                         results = ResultStreams(source, plan.settings)
                 elif results:
                     results.push(*unpack(UpdateReport, frames))

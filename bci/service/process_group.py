@@ -26,7 +26,7 @@ def plan_for(role: str, plan: Plan) -> Plan:
     return plan.without_keys(*(key for key in _KEYS if key not in _ROLES[role][1]))
 
 
-class Crew:
+class ProcessGroup:
     """A change of model uses this from its own thread."""
 
     def __init__(self, plan: Plan) -> None:

@@ -10,14 +10,19 @@ from typing import Final
 
 import zmq
 
-from bci.acquisition.live_xdf import Tape
-from bci.pipeline.interventions import ACTS_STREAM, RUN_STREAM, RecordedAct, RecordedRun
+from bci.acquisition.live_xdf import LiveXdf
+from bci.pipeline.interventions import (
+    INTERVENTIONS_STREAM,
+    RUN_STREAM,
+    RecordedIntervention,
+    RecordedRun,
+)
 from bci.runtime.child import Life, serve
 from bci.runtime.sockets import socket_context, subscribed
 from bci.runtime.telemetry import (
     RECORDER_TOPIC,
-    ActReport,
     DecisionReport,
+    InterventionReport,
     SamplesReport,
     SourceReport,
     unpack,
@@ -33,7 +38,7 @@ _QUEUE_DEPTH: Final = 4096
 _BATCH_S: Final = 0.125
 """Waking for each message would cost more than writing it, and compete with control."""
 _BEHIND_FROM: Final = 48
-_REPORTS: Final = (SourceReport, SamplesReport, ActReport, DecisionReport)
+_REPORTS: Final = (SourceReport, SamplesReport, InterventionReport, DecisionReport)
 _HAND_LABELS: Final = (
     *(f"{what} {joint}" for what in ("position", "torque", "temperature") for joint in JOINTS),
     *("load kgf", "battery percent", "battery temperature", "amplifier battery percent"),
@@ -41,29 +46,29 @@ _HAND_LABELS: Final = (
 )
 
 
-class Take:
+class RunRecording:
     """One file: one pipeline from its first sample, so that it can be run again."""
 
     def __init__(self, source: SourceReport, settings: Settings, folder: Path) -> None:
         self.source = source
-        self.tape = Tape.in_folder(folder)
+        self.xdf = LiveXdf.in_folder(folder)
         self._received = [0] * len(source.inputs)
         self._written = [0] * len(source.inputs)
         self._clock: list[tuple[float, float] | None] = [None] * len(source.inputs)
         self._state: dict[str, object] = {}
         for each in source.inputs:
-            self.tape.add_signal(each.stream, each.layout)
+            self.xdf.add_signal(each.stream, each.layout)
         run = RecordedRun(
             release=version("bci-hand"),
             model=source.model,
             settings=settings.model_dump(mode="json"),
         )
-        self.tape.write_text(RUN_STREAM, run.model_dump_json(), source.time)
+        self.xdf.write_text(RUN_STREAM, run.model_dump_json(), source.time)
 
     def write_samples(self, frames: list[bytes]) -> bool:
         """Return whether some were lost before these."""
         report, (samples, times) = unpack(SamplesReport, frames)
-        if report.take != self.source.take:
+        if report.run != self.source.run:
             return False
         at, lost = report.input, report.first != self._received[report.input]
         resumed_at, first = report.resumed_at, float(times[0])
@@ -73,26 +78,26 @@ class Take:
             t, stamp = self._clock[at] = self._clock[at] or (0.0, first)
             resumed_at = t + first - stamp
         if resumed_at is not None:
-            resume = RecordedAct(
+            resume = RecordedIntervention(
                 act="resume", after=self._written, input=at, t=resumed_at, lost=lost
             )
-            self.tape.write_text(ACTS_STREAM, resume.model_dump_json(), first)
+            self.xdf.write_text(INTERVENTIONS_STREAM, resume.model_dump_json(), first)
         rows, stream = samples.reshape(len(times), -1), self.source.inputs[at].stream
-        self.tape.write_samples(stream, rows, times, after_gap=resumed_at is not None)
+        self.xdf.write_samples(stream, rows, times, after_gap=resumed_at is not None)
         self._received[at] = report.first + len(times)
         self._written[at] += len(times)
         return lost
 
-    def write_act(self, frames: list[bytes]) -> None:
+    def write_intervention(self, frames: list[bytes]) -> None:
         """The actor sends all samples before an act, so it comes after what is written."""
-        report, _ = unpack(ActReport, frames)
-        act = RecordedAct(act=report.act, after=self._written)
-        self.tape.write_text(ACTS_STREAM, act.model_dump_json(), report.time)
+        report, _ = unpack(InterventionReport, frames)
+        act = RecordedIntervention(act=report.act, after=self._written)
+        self.xdf.write_text(INTERVENTIONS_STREAM, act.model_dump_json(), report.time)
 
     def write_update(self, frames: list[bytes]) -> None:
         report, _ = unpack(DecisionReport, frames)
         decision = report.model_dump_json(exclude={"sequence", "time"})
-        self.tape.write_text("bci-decisions", decision, report.time)
+        self.xdf.write_text("bci-decisions", decision, report.time)
 
     def write_status(self, status: Status) -> None:
         hand = status.hand
@@ -104,7 +109,7 @@ class Take:
             "alarms": [alarm.message for alarm in status.alarms],
         }
         if state != self._state:
-            self.tape.write_text("bci-modes", json.dumps(state), status.time)
+            self.xdf.write_text("bci-modes", json.dumps(state), status.time)
             self._state = state
         if hand:
             unknown = (None,) * len(JOINTS)
@@ -119,13 +124,13 @@ class Take:
                 *(hand.stop_pressed, hand.charger_plugged, hand.leakage, hand.power_cut),
             ]
             numbers = [math.nan if value is None else float(value) for value in row]
-            self.tape.write_numbers("bci-hand", _HAND_LABELS, numbers, status.time)
+            self.xdf.write_numbers("bci-hand", _HAND_LABELS, numbers, status.time)
 
 
 class Recorder:
     def __init__(self, settings: Settings, folder: Path) -> None:
         self._settings, self._folder = settings, folder
-        self._take: Take | None = None
+        self._run: RunRecording | None = None
         self._failure: str | None = None
         self._has_lost = False
 
@@ -142,36 +147,36 @@ class Recorder:
 
     def tend(self, markers: dict[str, MarkerFollower]) -> None:
         try:
-            if self._take:
+            if self._run:
                 for name, follower in markers.items():
-                    self._take.tape.write_markers(name, follower.take())
-                if self._take.tape.flush_if_due():
+                    self._run.xdf.write_markers(name, follower.take())
+                if self._run.xdf.flush_if_due():
                     self._failure = None
         except OSError as error:
             self._fail(error)
 
     def close(self) -> None:
-        take, self._take = self._take, None
-        if take:
-            take.tape.close()
+        run, self._run = self._run, None
+        if run:
+            run.xdf.close()
 
     def _write(self, frames: list[bytes]) -> None:
-        topic, take = frames[0], self._take
+        topic, run = frames[0], self._run
         if topic == SourceReport.topic:
             source, _ = unpack(SourceReport, frames)
-            if take is None or take.source.take != source.take:
+            if run is None or run.source.run != source.run:
                 self.close()
-                self._take = Take(source, self._settings, self._folder)
-        elif take is None:
+                self._run = RunRecording(source, self._settings, self._folder)
+        elif run is None:
             return
         elif topic == SamplesReport.topic:
-            self._has_lost |= take.write_samples(frames)
-        elif topic == ActReport.topic:
-            take.write_act(frames)
+            self._has_lost |= run.write_samples(frames)
+        elif topic == InterventionReport.topic:
+            run.write_intervention(frames)
         elif topic == DecisionReport.topic:
-            take.write_update(frames)
+            run.write_update(frames)
         else:
-            take.write_status(Status.model_validate_json(frames[1]))
+            run.write_status(Status.model_validate_json(frames[1]))
 
     def _fail(self, error: OSError) -> None:
         self._failure = (

@@ -10,10 +10,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from bci.archive import AFFECT_FORMAT, read_archive, write_archive
 from bci.arrays import Floats
-from bci.channels import MOST_CHANNELS, name_key
+from bci.channels import MOST_CHANNELS, listed, name_key
 from bci.dsp.band_power import band_power
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 CAVEAT: Final = "In the source study, only across-person models beat chance, and weakly."
 AFFECT_BANDS: Final = {"theta": (4, 7), "alpha": (8, 13), "beta": (14, 30), "gamma": (31, 45)}

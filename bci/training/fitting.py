@@ -9,7 +9,7 @@ from typing import Final
 import numpy as np
 
 from bci.arrays import Flags, Floats
-from bci.channels import Layout, name_key
+from bci.channels import Layout, listed, name_key
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.decoder import Arrays, Decoder, Examples, Task
 from bci.decoders.model import (
@@ -23,13 +23,13 @@ from bci.decoders.model import (
 )
 from bci.errors import InputError
 from bci.pipeline.actions import action_problem
-from bci.preprocessing.channel_map import choose_signal, listed, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.contact.watch import spare_channels
 from bci.recordings.recording import Recording
 from bci.settings.partner import partner_settings
 from bci.settings.root import Settings
-from bci.training.labelling import Gathered, gather
+from bci.training.labelling import LabelledWindows, label_windows
 from bci.training.screening import baseline_of, find_faulty
 from bci.training.threshold import choose_threshold
 from bci.training.trials import Trial, trials_of
@@ -111,14 +111,14 @@ def _learn(
         stand_in, left_out = _stand_in_for(faulty, old), old.description.left_out
     else:
         layout, left_out = _without(faulty, layout, settings)
-    gathered = gather(Task(layout, classes, settings), sources, *stand_in)
-    _check_enough(gathered, classes, kind, settings)
+    labelled = label_windows(Task(layout, classes, settings), sources, *stand_in)
+    _check_enough(labelled, classes, kind, settings)
     task = Task(
         replace(layout, name="the model", simulated=simulated or layout.simulated),
         classes,
         settings,
     )
-    examples = gathered.examples
+    examples = labelled.examples
     arrays = _plain(earlier.refit(examples) if earlier else kind.fit(task, examples), settings)
 
     def fit_part(part: Examples) -> Decoder:
@@ -126,7 +126,7 @@ def _learn(
 
     threshold, score = settings.evidence.threshold, None
     if threshold is None:
-        threshold, score = choose_threshold(task, gathered, fit_part)
+        threshold, score = choose_threshold(task, labelled, fit_part)
         if old and threshold < old.description.threshold:
             # A minute of rest is too little to show that a lower one keeps the budget.
             threshold, score = old.description.threshold, None
@@ -135,7 +135,7 @@ def _learn(
         layout=task.layout,
         left_out=left_out,
         classes=classes,
-        trials={name: gathered.trials[name] for name in classes},
+        trials={name: labelled.trials[name] for name in classes},
         threshold=threshold,
         held_out=HeldOut.model_validate(score, from_attributes=True) if score else None,
         settings=binding_settings(settings),
@@ -202,7 +202,7 @@ def _layout(recording: Recording, settings: Settings) -> Layout:
             for at, channel in enumerate(source.channels)
         )
         source = replace(source, channels=tuple(channels))
-    return open_door(source, settings.input).layout
+    return map_channels(source, settings.input).layout
 
 
 def _without(
@@ -228,14 +228,14 @@ def _stand_in_for(faulty: dict[str, str], old: Model) -> tuple[Baseline | None, 
 
 
 def _check_enough(
-    gathered: Gathered, classes: Sequence[str], kind: type[Decoder], settings: Settings
+    labelled: LabelledWindows, classes: Sequence[str], kind: type[Decoder], settings: Settings
 ) -> None:
-    examples = gathered.examples
+    examples = labelled.examples
     for name in classes if kind.cued else [settings.evidence.idle]:
         count = len(np.unique(examples.trials[examples.targets == classes.index(name)]))
         if count >= (kind.fewest_trials if kind.cued else 1):
             continue
-        cued = sum(stretch.trial.name == name for stretch in gathered.stretches)
+        cued = sum(stretch.trial.name == name for stretch in labelled.stretches)
         if not cued:
             labels = listed(settings.classes.get(name) or [name])
             raise InputError(
@@ -246,8 +246,8 @@ def _check_enough(
         advice = "record more"
         if cued >= kind.fewest_trials:
             advice = f"each must last over {shortest:g} s, or shorten window.length_s"
-            if gathered.problems:
-                advice = f"the signal is unusable ({gathered.problems.most_common(1)[0][0]})"
+            if labelled.problems:
+                advice = f"the signal is unusable ({labelled.problems.most_common(1)[0][0]})"
         raise InputError(
             f"the class {name!r} has {count} usable trials and needs {kind.fewest_trials}; {advice}"
         )

@@ -15,7 +15,7 @@ from bci.decoders.decoder import Examples, Task
 from bci.errors import InputError
 from bci.features.frontend import Frame, Frontend
 from bci.features.stage import run_over
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.preprocessing.contact.baseline import Baseline
 from bci.recordings.recording import Recording
 from bci.training.trials import SHORTEST_SPELL_S, Trial
@@ -38,7 +38,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Gathered:
+class LabelledWindows:
     stretches: Sequence[Stretch]
     examples: Examples
     """Their `trials` are indices into `stretches`."""
@@ -51,22 +51,22 @@ class Gathered:
     """Why windows within trials were unusable."""
 
 
-def gather(
+def label_windows(
     task: Task,
     sources: Sequence[tuple[Recording, Sequence[Trial]]],
     old: Baseline | None = None,
     absent: Flags | None = None,
-) -> Gathered:
+) -> LabelledWindows:
     """The `absent` channels are made up by way of the `old` baseline."""
     settings, recordings = task.settings, [recording for recording, _ in sources]
     signals = [choose_signal(recording, settings.input) for recording in recordings]
-    doors = [open_door(signal.layout, settings.input, task.layout) for signal in signals]
+    channel_maps = [map_channels(signal.layout, settings.input, task.layout) for signal in signals]
     grid = Frontend(task.layout, settings)
     stride = _stride(grid, sum(signal.n_samples for signal in signals))
     stretches: list[Stretch] = []
     measures, rows, used, problems = [], [], set(), Counter[str]()
-    for source, (signal, door) in enumerate(zip(signals, doors, strict=True)):
-        every = run_over(Frontend(task.layout, settings, old, absent=absent), signal, door)
+    for source, (signal, channel_map) in enumerate(zip(signals, channel_maps, strict=True)):
+        every = run_over(Frontend(task.layout, settings, old, absent=absent), signal, channel_map)
         frames = list(itertools.islice(every, stride - 1, None, stride))
         for trial in _within(sources[source][1], frames[-1].t if frames else 0.0):
             earliest = trial.start + settings.decoder.reaction_s + grid.window_s
@@ -83,7 +83,7 @@ def gather(
     targets, numbers, origins = table[:, :3].T.astype(np.intp)
     examples = Examples(measures, targets, numbers, origins, table[:, 3], recordings)
     trials = Counter(trial.name for _, trial in used)
-    return Gathered(stretches, examples, stride, stride * grid.hop_s, trials, problems)
+    return LabelledWindows(stretches, examples, stride, stride * grid.hop_s, trials, problems)
 
 
 def _stride(grid: Frontend, n_samples: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from bci.arrays import Flags, Floats
 from bci.channels import Layout
 from bci.dsp.hops import HopCutter, hop_grid
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.preprocessing.conditioning import Conditioner
 from bci.preprocessing.contact.baseline import Baseline, learn_baseline
 from bci.preprocessing.contact.meter import is_muscle
@@ -30,12 +30,15 @@ def _pieces(
     """With None for each gap. The next piece overwrites the last."""
     for recording in recordings:
         signal = choose_signal(recording, settings.input)
-        door, cutter = open_door(signal.layout, settings.input, layout), HopCutter(length, 0)
+        channel_map, cutter = (
+            map_channels(signal.layout, settings.input, layout),
+            HopCutter(length, 0),
+        )
         for number, block in enumerate(signal.blocks()):
             if block.after_gap or number == 0:
                 cutter = HopCutter(length, len(layout.channels))
                 yield None
-            yield from (piece for _, piece in cutter.cut(door.admit(block.samples)))
+            yield from (piece for _, piece in cutter.cut(channel_map.admit(block.samples)))
 
 
 def _unreferenced(settings: Settings) -> Settings:

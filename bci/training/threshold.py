@@ -10,7 +10,7 @@ from bci.decoders.decoder import Decoder, Examples, Task
 from bci.features.frontend import Frame
 from bci.pipeline.actions import opening_classes
 from bci.settings.decoding import EvidenceSettings
-from bci.training.labelling import Gathered, Stretch
+from bci.training.labelling import LabelledWindows, Stretch
 from bci.training.scoring import Score, Step, commands_at, score_idle, score_trials
 
 USUAL_THRESHOLD: Final = 0.7
@@ -21,20 +21,20 @@ _FOLDS: Final = 5
 
 
 def choose_threshold(
-    task: Task, gathered: Gathered, fit: Callable[[Examples], Decoder]
+    task: Task, labelled: LabelledWindows, fit: Callable[[Examples], Decoder]
 ) -> tuple[float, Score | None]:
     """Return the threshold, and the held-out score at it."""
-    examples, evidence = gathered.examples, task.settings.evidence
+    examples, evidence = labelled.examples, task.settings.evidence
     if task.idle is None or examples.fewest_trials(task) < 2:
         return USUAL_THRESHOLD, None
-    folds = _folds(gathered, min(_FOLDS, examples.fewest_trials(task)))
+    folds = _folds(labelled, min(_FOLDS, examples.fewest_trials(task)))
     steps: dict[int, list[Step]] = {}
     for fold in np.unique(folds).tolist():
         decoder = fit(examples.where(np.array(folds)[examples.trials] != fold))
-        for number, stretch in enumerate(gathered.stretches):
+        for number, stretch in enumerate(labelled.stretches):
             if folds[number] == fold:
-                steps[number] = [_step(decoder, frame, gathered.stride) for frame in stretch.frames]
-    scores = {candidate: _score(task, gathered, steps, candidate) for candidate in _CANDIDATES}
+                steps[number] = [_step(decoder, frame, labelled.stride) for frame in stretch.frames]
+    scores = {candidate: _score(task, labelled, steps, candidate) for candidate in _CANDIDATES}
     threshold = within_budget(scores, evidence)
     return threshold, scores[threshold]
 
@@ -56,9 +56,9 @@ def within_budget(scores: Mapping[float, Score], budget: EvidenceSettings) -> fl
     return max(free, default=lowest)
 
 
-def _folds(gathered: Gathered, count: int) -> list[int]:
+def _folds(labelled: LabelledWindows, count: int) -> list[int]:
     """Runs of neighbouring stretches, each with its share of every class and of idle spells."""
-    stretches, taught = gathered.stretches, set(gathered.examples.trials.tolist())
+    stretches, taught = labelled.stretches, set(labelled.examples.trials.tolist())
     kinds: dict[tuple[str, bool], list[int]] = {}
     for number in sorted(taught):
         kinds.setdefault((stretches[number].trial.name, stretches[number].is_idle), []).append(
@@ -89,10 +89,10 @@ def _step(decoder: Decoder, frame: Frame, hops: int) -> Step:
 
 
 def _score(
-    task: Task, gathered: Gathered, steps: Mapping[int, Sequence[Step]], threshold: float
+    task: Task, labelled: LabelledWindows, steps: Mapping[int, Sequence[Step]], threshold: float
 ) -> Score:
     evidence, score = task.settings.evidence, Score()
-    for _, group in itertools.groupby(enumerate(gathered.stretches), lambda pair: pair[1].source):
+    for _, group in itertools.groupby(enumerate(labelled.stretches), lambda pair: pair[1].source):
         own: dict[int, Stretch] = dict(group)
         in_order = sorted(itertools.chain(*(steps[number] for number in own)), key=lambda s: s.t)
         commands = commands_at(
@@ -100,7 +100,7 @@ def _score(
             in_order,
             task.classes,
             evidence,
-            gathered.step_s,
+            labelled.step_s,
             opening_classes(task.settings),
         )
         cued = [stretch.trial for stretch in own.values() if not stretch.is_idle]

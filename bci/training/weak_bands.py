@@ -11,7 +11,7 @@ import numpy as np
 
 from bci.arrays import Floats
 from bci.dsp.band_power import FREQUENCIES, LOWEST_RATE, SegmentSpectra, band_power, shares
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
 
@@ -78,14 +78,14 @@ def _needed_bands(settings: Settings) -> list[tuple[float, float]]:
 def _typical_shares(recording: Recording, settings: Settings) -> list[Floats]:
     """One spectrum for each live channel. The median over time leaves out blinks and movements."""
     signal = choose_signal(recording, settings.input)
-    door = open_door(signal.layout, settings.input)
-    if door.layout.rate < LOWEST_RATE:
+    channel_map = map_channels(signal.layout, settings.input)
+    if channel_map.layout.rate < LOWEST_RATE:
         return []
-    stage, parts = SegmentSpectra(len(door.columns), door.layout.rate), []
+    stage, parts = SegmentSpectra(len(channel_map.columns), channel_map.layout.rate), []
     for block in signal.blocks():
         if block.after_gap:
             stage.restart()
-        parts.append(stage.push(door.admit(block.samples)))
+        parts.append(stage.push(channel_map.admit(block.samples)))
     by_channel = np.concatenate(parts).swapaxes(0, 1) if parts else ()
     known = [segments[np.isfinite(segments[:, 0])] for segments in by_channel]
     return [shares(np.median(own, axis=0)) for own in known if len(own) >= _FEWEST_SEGMENTS]

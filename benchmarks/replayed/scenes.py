@@ -15,7 +15,7 @@ from bci.arrays import Floats, Integers
 from bci.decoders.model import Model
 from bci.evaluation.folds import halves
 from bci.pipeline.pipeline import Pipeline
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.load import load_settings
@@ -40,7 +40,7 @@ class Stream:
     kind: str
     rate: float
     samples: Floats
-    """As the door admits them. Sample `n` was taken at `n / rate`."""
+    """As the channel map admits them. Sample `n` was taken at `n / rate`."""
 
     @property
     def seconds(self) -> float:
@@ -66,7 +66,7 @@ def scene_of(settings: Settings, model: Model, replayed: Recording) -> Scene:
     streams = []
     for own in Pipeline(settings, model).inputs:
         signal = choose_signal(replayed, own.settings)
-        samples = open_door(signal.layout, own.settings, own.layout).admit(signal.read())
+        samples = map_channels(signal.layout, own.settings, own.layout).admit(signal.read())
         last = np.flatnonzero(samples.any(axis=1))[-1]  # some files end in a run of zeros
         streams.append(Stream(own.settings.kind, signal.layout.rate, samples[: last + 1]))
     lag_s = _EMG_LAG_S if settings.input.kind == "emg" else _EEG_LAG_S

@@ -13,7 +13,7 @@ from bci.acquisition.amplifier import Acquisition
 from bci.acquisition.device_layout import Stated, layout_of
 from bci.cli.app import build_app
 from bci.errors import InputError
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.settings.source import InputSettings
 from bci.streams.companions import BatteryReader
 from bci.streams.discovery import list_streams, open_inlet, read_layout
@@ -95,10 +95,10 @@ def test_a_meg_buffer_arrives_whole_with_its_events(stream_name):
         acquiring(amplifier("fieldtrip", address), stream_name, units=["T", "grad=T/m"]),
     ):
         layout, [(label, samples)] = marked_samples(stream_name, 1, mark)
-    door = open_door(layout, InputSettings(kind="meg"))
-    assert [channel.unit for channel in door.layout.channels] == ["T", "T/m", "T/m"] * 102
+    channel_map = map_channels(layout, InputSettings(kind="meg"))
+    assert [channel.unit for channel in channel_map.layout.channels] == ["T", "T/m", "T/m"] * 102
     assert label == "grasp"
-    assert np.array_equal(door.admit(samples[:10]), values[42:52])
+    assert np.array_equal(channel_map.admit(samples[:10]), values[42:52])
 
 
 def test_a_biosemi_trigger_becomes_one_marker_at_its_onset(stream_name):

@@ -11,7 +11,7 @@ from bci.acquisition.simulation import layout_of
 from bci.errors import InputError
 from bci.monitors import Row
 from bci.monitors.torque import Monitor
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.runtime.child import Child
 from bci.runtime.panels import Panel, PanelReport
 from bci.runtime.plan import Endpoints, Plan
@@ -29,7 +29,7 @@ SETTINGS = load_settings("arm-torque", [f"monitors.torque.model={SAMPLE}", "inpu
 BODY = SimulatedArm(1000, 1, 7)
 SAMPLES = BODY.generate(4000, "ellipses-2")
 EMG = SAMPLES[:, :6]
-LAYOUT = open_door(layout_of(BODY, "arm"), SETTINGS.input).layout
+LAYOUT = map_channels(layout_of(BODY, "arm"), SETTINGS.input).layout
 
 
 def monitor(layout=LAYOUT, settings=SETTINGS):

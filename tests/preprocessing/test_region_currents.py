@@ -11,7 +11,7 @@ from bci.errors import InputError
 from bci.features.frontend import Frontend
 from bci.monitors.sources import Monitor
 from bci.pipeline.chain import DecodingChain
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.preprocessing.stored_inverse import load_inverse, save_inverse
 from bci.settings.load import load_settings
 from bci.training.fitting import train
@@ -35,8 +35,8 @@ def model(settings):
 
 
 @pytest.fixture(scope="module")
-def door(settings):
-    return open_door(meg.recording().signals[0].layout, settings.input)
+def channel_map(settings):
+    return map_channels(meg.recording().signals[0].layout, settings.input)
 
 
 @pytest.fixture
@@ -44,24 +44,30 @@ def samples():
     return meg.recording().signals[0].read()[:256].copy()
 
 
-def test_covariances_and_wpli_are_of_the_regions(settings, door, samples):
-    measures = Frontend(door.layout, settings).push(door.admit(samples))[-1].measures
+def test_covariances_and_wpli_are_of_the_regions(settings, channel_map, samples):
+    measures = Frontend(channel_map.layout, settings).push(channel_map.admit(samples))[-1].measures
     assert measures.covariances.shape == (2, 20, 20) and measures.wpli.shape == (3, 190)
     assert measures.amplitudes.shape == (305,)
 
-    conditioner = Frontend(door.layout, settings).conditioner
-    hops = [conditioner.push(hop).samples for hop in np.split(door.admit(samples), 32)]
+    conditioner = Frontend(channel_map.layout, settings).conditioner
+    hops = [conditioner.push(hop).samples for hop in np.split(channel_map.admit(samples), 32)]
     currents = (np.concatenate(hops[-16:]) * conditioner.typical) @ meg.inverse().matrix.T
     np.testing.assert_allclose(measures.region_amplitudes, np.sqrt((currents**2).mean(axis=0)))
 
 
-def test_raw_sensors_are_judged_unless_the_inverse_leaves_them_out(settings, model, door, samples):
+def test_raw_sensors_are_judged_unless_the_inverse_leaves_them_out(
+    settings, model, channel_map, samples
+):
     samples[:, 0] = np.nan
-    assert DecodingChain(settings, model).push(door.admit(samples))[-1].probabilities
+    assert DecodingChain(settings, model).push(channel_map.admit(samples))[-1].probabilities
     samples[:, 1] = 0
-    assert DecodingChain(settings, model).push(door.admit(samples))[-1].left_out == ("MEG 0112",)
+    assert DecodingChain(settings, model).push(channel_map.admit(samples))[-1].left_out == (
+        "MEG 0112",
+    )
     samples[:, 1:40] = 0
-    assert "more: flat" in DecodingChain(settings, model).push(door.admit(samples))[-1].problem
+    assert (
+        "more: flat" in DecodingChain(settings, model).push(channel_map.admit(samples))[-1].problem
+    )
 
 
 def test_a_model_runs_with_its_own_inverse_alone_wherever_that_lies(model, tmp_path):
@@ -76,22 +82,25 @@ def test_a_model_runs_with_its_own_inverse_alone_wherever_that_lies(model, tmp_p
             DecodingChain(other, model)
 
 
-def test_signal_that_the_inverse_was_not_made_for_is_refused(settings, door):
-    channels = door.layout.channels
+def test_signal_that_the_inverse_was_not_made_for_is_refused(settings, channel_map):
+    channels = channel_map.layout.channels
     with pytest.raises(InputError, match="needs the sensors MEG 0112"):
-        Frontend(replace(door.layout, channels=channels[1:]), settings)
+        Frontend(replace(channel_map.layout, channels=channels[1:]), settings)
     in_counts = tuple(replace(channel, unit="counts") for channel in channels)
     with pytest.raises(InputError, match="takes MEG 0112 in T/m"):
-        Frontend(replace(door.layout, channels=in_counts), settings)
+        Frontend(replace(channel_map.layout, channels=in_counts), settings)
     with pytest.raises(InputError, match="as it was recorded"):
         settings_for("any", "filters.reference=average")
 
 
-def test_the_panels_show_imagery_as_a_dip_and_always_the_leakage(settings, door):
-    wearer, monitor = meg.wearer(1), Monitor(door.layout, settings, settings.monitors["regions"])
+def test_the_panels_show_imagery_as_a_dip_and_always_the_leakage(settings, channel_map):
+    wearer, monitor = (
+        meg.wearer(1),
+        Monitor(channel_map.layout, settings, settings.monitors["regions"]),
+    )
 
     def amplitudes(cue):
-        panels = monitor.push(door.admit(wearer.generate(8 * 128, cue)))
+        panels = monitor.push(channel_map.admit(wearer.generate(8 * 128, cue)))
         assert [panel.kind for panel in panels] == ["series", "matrix"] * 32
         assert (panels[-1].values == meg.inverse().leakage).all()
         means = np.mean([panel.values for panel in panels[16::2]], axis=0)

@@ -45,16 +45,16 @@ def test_a_model_is_changed_only_while_the_hand_cannot_be_armed(
         ) as service,
     ):
         endpoints = service.plan.endpoints
-        errands = connected(context, zmq.DEALER, endpoints.errands, 4)
+        console_requests = connected(context, zmq.DEALER, endpoints.console_requests, 4)
 
         def wait(condition, what):
             wait_until(lambda: (service.watch(0.01), condition())[1], what)
 
         def change(path, key=endpoints.request_key):
-            errand = {"errand": "model", "value": str(path), "sent_at": time.monotonic()}
-            errands.send_multipart([key.encode(), json.dumps(errand).encode()])
-            wait(lambda: errands.poll(0), "the change")
-            return errands.recv_json()["refusal"]
+            kind = {"kind": "model", "value": str(path), "sent_at": time.monotonic()}
+            console_requests.send_multipart([key.encode(), json.dumps(kind).encode()])
+            wait(lambda: console_requests.poll(0), "the change")
+            return console_requests.recv_json()["refusal"]
 
         def wait_until_ready():
             def is_ready(status):
@@ -84,9 +84,9 @@ def test_a_model_is_changed_only_while_the_hand_cannot_be_armed(
         # Armed between the look at the mode and the bar.
         bar, refusals = model_change._bar_arming, []
 
-        def arm_then_bar(crew):
+        def arm_then_bar(group):
             wait_until(lambda: service.ask("arm", "a test") is None, "arming")
-            bar(crew)
+            bar(group)
 
         monkeypatch.setattr(model_change, "_bar_arming", arm_then_bar)
         assert "has been stopped" in change(new)
@@ -95,8 +95,8 @@ def test_a_model_is_changed_only_while_the_hand_cannot_be_armed(
         wait_until_ready()
 
         # From the bar on, while the old actor is still sending, arming is refused.
-        def bar_then_arm(crew):
-            bar(crew)
+        def bar_then_arm(group):
+            bar(group)
             for _ in range(40):
                 refusals.append(service.ask("arm", "a test"))
                 time.sleep(0.02)

@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from bci.acquisition.live_xdf import Tape
+from bci.acquisition.live_xdf import LiveXdf
 from bci.acquisition.simulation import simulate_recording
 from bci.channels import Channel, Layout
 from bci.decoders.model import load_model, save_model
@@ -24,20 +24,20 @@ from tests.support.processes import assert_bad_input, run_bci, wait_until
 LAYOUT = Layout("amplifier", 100.0, (Channel("C3", "eeg", "uV"), Channel("C4", "eeg", "uV")))
 
 
-def source(take):
+def source(run):
     each = Input(stream="amplifier", layout=LAYOUT, columns=(0, 1), factors=(1e-6, 1e-6))
     report = SourceReport.model_construct(
         **dict.fromkeys(SourceReport.model_fields, 0)
-        | {"take": take, "inputs": (each,), "stream": "amplifier", "layout": LAYOUT, "classes": ()}
+        | {"run": run, "inputs": (each,), "stream": "amplifier", "layout": LAYOUT, "classes": ()}
         | {"model": "another", "wpli_floors": {}, "problem": None, "regions": ()}
         | {"adaptation_frozen": False, "foreign_clock": False}
     )
     return [report.topic, report.model_dump_json().encode()]
 
 
-def samples(take, first):
+def samples(run, first):
     resumed_at = None if first else 0.0
-    report = SamplesReport(time=0, take=take, input=0, first=first, resumed_at=resumed_at)
+    report = SamplesReport(time=0, run=run, input=0, first=first, resumed_at=resumed_at)
     numbers = first + np.arange(100.0)
     arrays = np.column_stack([numbers, -numbers]), 50 + numbers / 100
     return [report.topic, report.model_dump_json().encode(), *(a.tobytes() for a in arrays)]
@@ -60,12 +60,12 @@ def test_what_the_recorder_missed_is_a_gap_and_is_told(tmp_path, simulated_model
 
 
 def test_a_new_recording_never_takes_the_name_of_an_old_one(tmp_path):
-    tapes = [Tape.in_folder(tmp_path) for _ in range(3)]
-    for tape in tapes:
-        tape.close()
+    tapes = [LiveXdf.in_folder(tmp_path) for _ in range(3)]
+    for xdf in tapes:
+        xdf.close()
     assert len(list(tmp_path.iterdir())) == 3
     with pytest.raises(FileExistsError):
-        Tape(tapes[0].path)
+        LiveXdf(tapes[0].path)
 
 
 @pytest.mark.rule("S15", "S16")

@@ -8,7 +8,7 @@ import pytest
 
 from bci.channels import Channel, Layout
 from bci.errors import InputError
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.settings.source import InputSettings
 from bci.streams.inlet import MarkerInlet
 from bci.streams.lsl import library
@@ -60,9 +60,9 @@ def test_each_kind_of_signal_comes_out_as_it_went_in(stream_name, kind, channels
     times += time.monotonic()
     outlet.push(samples, times)
     received = Received(inlet).count(50)
-    door = open_door(inlet.layout, InputSettings(kind=kind))
-    assert door.layout.channels == tuple(channels)
-    np.testing.assert_allclose(door.admit(received.samples), samples, rtol=1e-14)
+    channel_map = map_channels(inlet.layout, InputSettings(kind=kind))
+    assert channel_map.layout.channels == tuple(channels)
+    np.testing.assert_allclose(channel_map.admit(received.samples), samples, rtol=1e-14)
     np.testing.assert_allclose(received.times, times, atol=1e-3, rtol=0)
 
 
@@ -71,11 +71,11 @@ def test_labels_are_tidied_and_mapped_by_name(stream_name):
     outlet = plain_outlet(stream_name, n=4, channels=listed)
     layout = inlet_for(stream_name).layout
     assert layout.names == ["T5", "C4", "C3", "4"]
-    assert open_door(layout, InputSettings(channels=("C3", "P7"))).columns.tolist() == [2, 0]
+    assert map_channels(layout, InputSettings(channels=("C3", "P7"))).columns.tolist() == [2, 0]
     with pytest.raises(InputError, match="lacks the channels Cz"):
-        open_door(layout, InputSettings(channels=("C3", "Cz")))
+        map_channels(layout, InputSettings(channels=("C3", "Cz")))
     with pytest.raises(InputError, match="no unit"):
-        open_door(layout, InputSettings())
+        map_channels(layout, InputSettings())
     del outlet
 
 
@@ -92,7 +92,7 @@ def test_a_trigger_is_one_marker_and_is_neither_scaled_nor_decoded(stream_name):
         received.more(20)
     assert received.triggers == [(pytest.approx(times[15], abs=1e-3), "5")]
     assert received.samples[:, 1].tolist() == samples[:, 1].tolist()
-    assert open_door(received.inlet.layout, InputSettings()).layout.names == ["C3"]
+    assert map_channels(received.inlet.layout, InputSettings()).layout.names == ["C3"]
 
 
 def test_a_trigger_that_is_sent_as_eeg_is_known_by_its_label(stream_name):

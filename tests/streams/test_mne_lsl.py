@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from bci.channels import Channel, Layout
-from bci.preprocessing.channel_map import open_door
+from bci.preprocessing.channel_map import map_channels
 from bci.settings.source import InputSettings, LslSettings
 from bci.streams.inlet import MarkerInlet
 from bci.streams.lsl import configuration_text
@@ -72,6 +72,6 @@ def test_mne_lsl_reads_ours_and_we_read_its_player(tmp_path, stream_name):
     at, code = received.triggers[-1]
     row = received.samples[[received.times.index(at)]]
     for kind, value in (("eeg", 50e-6), ("meg", 50e-12)):
-        door = open_door(received.inlet.layout, InputSettings(kind=kind))
-        np.testing.assert_allclose(door.admit(row), [[value]], rtol=1e-6)
+        channel_map = map_channels(received.inlet.layout, InputSettings(kind=kind))
+        np.testing.assert_allclose(channel_map.admit(row), [[value]], rtol=1e-6)
     assert (code, labels) == ("3", {"grasp"})

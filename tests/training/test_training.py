@@ -169,7 +169,7 @@ def test_rest_may_come_from_the_idle_recording_alone():
 def test_examples_lie_wholly_within_their_trial_and_folds_keep_trials_whole():
     recording, settings = acted(*turns(5)), settings_with()
     task = Task(recording.signals[0].layout, ("rest", "move"), settings)
-    examples = labelling.gather(task, [(recording, trials_of(recording, settings))]).examples
+    examples = labelling.label_windows(task, [(recording, trials_of(recording, settings))]).examples
     since_cue = examples.times - 4 * examples.trials
     assert (since_cue.min(), since_cue.max()) == (1.25, 4.0)
     np.testing.assert_array_equal(examples.targets, examples.trials % 2)

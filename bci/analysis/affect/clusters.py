@@ -11,9 +11,8 @@ from sklearn.cluster import KMeans
 from bci.analysis.affect.components import FEWEST_ELECTRODES, Decomposition
 from bci.analysis.epoching import find_channels
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 _OUTLIER_SDS: Final = 3.0
 _EVOKED_WEIGHT: Final = 0.5

@@ -14,10 +14,9 @@ from bci.analysis.affect.dipoles import fit_dipoles, standard_head
 from bci.analysis.affect.ratings import ratings_for
 from bci.analysis.epoching import MOST_LISTED, Trials, as_trials, counted
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.dsp.band_power import coefficients, in_bands
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.study_models.affect import AFFECT_BANDS, log_band_power
 
 FEWEST_ELECTRODES: Final = 12

@@ -12,9 +12,9 @@ from bci.analysis.affect.ratings import HIGHEST, LOWEST, label_of
 from bci.analysis.continuous import Raw, events_of
 from bci.analysis.epoching import counted, events_named
 from bci.analysis.people import Person
+from bci.channels import listed
 from bci.errors import InputError
 from bci.files import require_file
-from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Event
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings

@@ -11,9 +11,8 @@ import numpy as np
 from bci.analysis.arm.dynamics import Arm, is_in_reach, joint_angles
 from bci.analysis.arm.reading import Sheet
 from bci.arrays import Floats
-from bci.channels import COUNTS, Channel, Layout, name_key, to_si
+from bci.channels import COUNTS, Channel, Layout, listed, name_key, to_si
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 from bci.study_models.joint_torque import JOINTS, MUSCLES
 
 ANGLE_UNITS: Final = {

@@ -11,9 +11,9 @@ from typing import Final
 
 from bci.analysis.epoching import counted
 from bci.analysis.task_trials import LONGEST_RESPONSE_S, TaskTrial
+from bci.channels import listed
 from bci.errors import InputError
 from bci.files import require_file
-from bci.preprocessing.channel_map import listed
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings
 from bci.recordings.task_markers import TRANSITIONS, Transition, transition_of

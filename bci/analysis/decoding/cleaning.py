@@ -9,8 +9,8 @@ import numpy as np
 from bci.analysis.epoching import Trials, join_trials
 from bci.analysis.sources.cleaning import Cleaned, reject
 from bci.analysis.sources.fif import Info
+from bci.channels import listed
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 _EEG_LIMIT: Final = 5e-4
 _BAD_SHARE: Final = 0.05

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from bci.arrays import Floats
+from bci.channels import listed
 from bci.errors import InputError
 from bci.files import require_file
-from bci.preprocessing.channel_map import listed
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings
 

@@ -21,9 +21,8 @@ from bci.analysis.sources.head import HeadModel
 from bci.analysis.sources.inverse import Method
 from bci.analysis.sources.regions import Regions, default_regions
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 Run: TypeAlias = "Trials | mne.BaseEpochs"
 _SOURCE_NEIGHBOURS: Final = 119

@@ -13,8 +13,7 @@ from bci.analysis.epoching import Trials
 from bci.analysis.report import Findings, Paragraph, Part, Plot, Section, Table, figure_text
 from bci.analysis.scalp_maps import draw_patterns, shortened
 from bci.analysis.statistics import one_sample_t
-from bci.channels import name_key
-from bci.preprocessing.channel_map import listed
+from bci.channels import listed, name_key
 
 _LEVEL: Final = 0.05
 _SMOOTHING_S: Final = 0.1

@@ -12,9 +12,8 @@ from scipy import signal
 from bci.analysis.epoching import MOST_LISTED, Trials, as_trials
 from bci.analysis.statistics import p_against_null
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 WINDOWS_S: Final = {"preparation": (-1.0, -0.2), "movement": (0.0, 1.0)}
 FEWEST_PAIRS: Final = 5

@@ -10,9 +10,9 @@ import numpy as np
 
 from bci.analysis.epoching import MOST_LISTED, Trials, as_trials, counted
 from bci.arrays import Floats, Integers
+from bci.channels import listed
 from bci.dsp.event_wpli import CYCLES, EPOCH_S, FEWEST_TRIALS, EventLockedWPLI, Wavelets, z_curves
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 Pair = tuple[str, str]
 ALPHA_HZ: Final = (8.0, 15.0)

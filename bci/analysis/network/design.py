@@ -8,10 +8,10 @@ from typing import Final
 
 from bci.analysis.epoching import MOST_LISTED, counted, find_channels
 from bci.analysis.task_trials import Markers, TaskTrial, choose_markers, task_trials
-from bci.channels import Layout, name_key
+from bci.channels import Layout, listed, name_key
 from bci.dsp.event_wpli import EPOCH_S, FEWEST_TRIALS, MOST_CHANNELS, Wavelets
 from bci.errors import InputError
-from bci.preprocessing.channel_map import choose_signal, listed, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Recording
 from bci.recordings.task_markers import TRANSITIONS
 from bci.settings.root import Settings
@@ -86,7 +86,7 @@ def design_study(
             f"those it has: {counted(event.label for event in events)}"
         )
     layouts = {
-        own.name: open_door(choose_signal(own, settings.input).layout, settings.input).layout
+        own.name: map_channels(choose_signal(own, settings.input).layout, settings.input).layout
         for own in recordings
     }
     channels = _channels(layouts, wishes.channels or settings.input.channels)

@@ -15,8 +15,7 @@ from bci.analysis.network.study import Analysis
 from bci.analysis.report import Findings, Notice, Paragraph, Part, Plot, Section, Table, figure_text
 from bci.analysis.statistics import corrected, one_sample_t, p_against_null
 from bci.arrays import Floats
-from bci.channels import name_key
-from bci.preprocessing.channel_map import listed
+from bci.channels import listed, name_key
 
 _SWITCH_PAIR: Final = {"pz", "p4"}
 _CLUSTER_HEADING: Final = (

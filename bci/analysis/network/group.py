@@ -15,7 +15,7 @@ from bci.analysis.network.curves import ALPHA_HZ, Pair, curves_at, pairs_of, sam
 from bci.analysis.progress import Progress, unheard
 from bci.analysis.statistics import corrected, p_against_null
 from bci.arrays import Floats, Integers
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.dsp.event_wpli import (
     CYCLES,
     MOST_CHANNELS,
@@ -27,7 +27,6 @@ from bci.dsp.event_wpli import (
     z_curves,
 )
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 People: TypeAlias = "Iterable[mne.BaseEpochs | Trials] | mne.BaseEpochs | Trials"
 Null: TypeAlias = Literal["rotate", "shuffle"]

@@ -19,7 +19,7 @@ from bci.dsp.phase_shifts.model import Hyperparameters
 from bci.dsp.phase_shifts.picking import pick_jumps, smooth
 from bci.dsp.phase_shifts.thinning import Thinning
 from bci.errors import InputError
-from bci.preprocessing.channel_map import choose_signal, open_door
+from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import BLOCK_VALUES, Block, Event, Recording
 from bci.settings.source import InputSettings
 
@@ -110,11 +110,11 @@ def shifts_of_recording(
     signal = choose_signal(recording, source)
     # The detector does not care for the scale, so a file that names no unit will do.
     is_unitless = not source.unit and not any(c.unit for c in signal.layout.channels)
-    door = open_door(
+    channel_map = map_channels(
         signal.layout, source.model_copy(update={"unit": "counts"}) if is_unitless else source
     )
-    blocks = (Block(b.onset, door.admit(b.samples), b.after_gap) for b in signal.blocks())
-    rate, names, events = door.layout.rate, door.layout.names, recording.events
+    blocks = (Block(b.onset, channel_map.admit(b.samples), b.after_gap) for b in signal.blocks())
+    rate, names, events = channel_map.layout.rate, channel_map.layout.names, recording.events
     return _detect(recording.name, blocks, signal.n_samples, rate, names, events, slips, progress)
 
 

@@ -11,8 +11,8 @@ from bci.analysis.continuous import Raw
 from bci.analysis.epoching import Trials
 from bci.analysis.sources.fif import Info
 from bci.arrays import Floats
+from bci.channels import listed
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 LIMITS: Final = {"mag": 1e-12, "grad": 4e-10, "eog": 1e-3}
 """The largest distance from a trial's mean, in T, T/m and V."""

@@ -12,9 +12,8 @@ from mne.io.constants import FIFF
 
 from bci.analysis.sources.fif import Info, read_fif, through_mne
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 SPACING_MM: Final = 10.0
 _MOST_SOURCES: Final = 25_000

@@ -10,9 +10,9 @@ import numpy as np
 
 from bci.analysis.sources.head import HeadModel
 from bci.arrays import Floats, Integers
+from bci.channels import listed
 from bci.errors import InputError
 from bci.files import require_file
-from bci.preprocessing.channel_map import listed
 from bci.preprocessing.stored_inverse import MOST_REGIONS
 from bci.recordings.tables import text
 from bci.recordings.tables.headed import Heading, possible_headings

@@ -17,8 +17,8 @@ from bci.analysis.sources.cleaning import reject
 from bci.analysis.sources.fif import Info, read_fif
 from bci.analysis.sources.head import good_sensors, rows_of
 from bci.arrays import Floats
+from bci.channels import listed
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 MOST_CONDITIONS: Final = 24
 _BAND_HZ: Final = (1.0, 40.0)

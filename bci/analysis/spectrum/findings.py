@@ -23,8 +23,8 @@ from bci.analysis.scalp_maps import draw_patterns, shortened
 from bci.analysis.spectrum.groups import LEVEL, Comparison, Contrast, compare_groups
 from bci.analysis.spectrum.power import Spectrum, pool_spectra
 from bci.arrays import Floats
+from bci.channels import listed
 from bci.dsp.band_power import BANDS, FREQUENCIES, known_mean
-from bci.preprocessing.channel_map import listed
 
 _SQUARE_MICROVOLTS: Final = 1e12
 _MOST_IN_LEGEND: Final = 10

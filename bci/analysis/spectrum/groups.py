@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from bci.analysis.spectrum.power import Spectrum, electrodes_of
 from bci.analysis.statistics import corrected, rank_sum
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.dsp.band_power import BANDS
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 LEVEL: Final = 0.05
 FEWEST_PEOPLE: Final = 2

@@ -10,7 +10,7 @@ import numpy as np
 from bci.analysis.continuous import Raw, events_of, name_of
 from bci.analysis.epoching import Trials, as_trials
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.dsp.band_power import (
     FREQUENCIES,
     SegmentSpectra,
@@ -20,7 +20,6 @@ from bci.dsp.band_power import (
     shares,
 )
 from bci.errors import InputError
-from bci.preprocessing.channel_map import listed
 
 _OCCIPITAL: Final = ("o1", "oz", "o2")
 _PIECE: Final = 1 << 14

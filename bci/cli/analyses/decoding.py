@@ -89,8 +89,8 @@ def command(
     from bci.analysis.sources.head import head_model
     from bci.analysis.sources.noise import read_covariance, read_noise
     from bci.analysis.sources.regions import prior_map, regions_of
+    from bci.channels import listed
     from bci.cli.trial_files import Cutting, read_runs
-    from bci.preprocessing.channel_map import listed
     from bci.settings.load import load_settings
 
     check_report(report, files)

@@ -8,12 +8,11 @@ from scipy.ndimage import median_filter
 from scipy.special import stdtr
 
 from bci.arrays import Floats
-from bci.channels import name_key
+from bci.channels import listed, name_key
 from bci.decoders.decoder import Arrays, Decoder, Examples, Reading, Task
 from bci.dsp.bayesian_regression import NormalInverseGamma
 from bci.errors import InputError
 from bci.features.frontend import Measures
-from bci.preprocessing.channel_map import listed
 from bci.recordings.recording import Recording
 
 _MEDIAN_S: Final = 0.2
