@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Final, TypeVar
 
@@ -15,6 +16,7 @@ from bci.errors import InputError
 from bci.files import replacing, require_file
 
 DECODER_FORMAT: Final = "bci-hand model"
+DECODER_VERSION: Final = 2
 AFFECT_FORMAT: Final = "bci-hand affect model"
 INVERSE_FORMAT: Final = "bci-hand inverse"
 _KINDS: Final = {
@@ -31,6 +33,17 @@ _KINDS: Final = {
 """What a file of each format is, and what to give where that format is expected."""
 _MOST_BYTES: Final = 512 << 20
 _Model = TypeVar("_Model")
+
+
+def holds_model(path: Path) -> bool:
+    """Of any kind. A damaged one is known by its name."""
+    if path.suffix.lower() == ".bcimodel":
+        return True
+    with suppress(zipfile.BadZipFile, OSError):  # then it is some other file, or none
+        if path.is_file():
+            with zipfile.ZipFile(path) as archive:
+                return "model.json" in archive.namelist()
+    return False
 
 
 def write_archive(path: Path, description: str, arrays: Mapping[str, Floats]) -> None:

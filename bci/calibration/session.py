@@ -106,7 +106,12 @@ class Calibration:
     def _inputs(self) -> list[CalibrationInput]:
         trained = self._old.description.layout if self._old else None
         inputs = [CalibrationInput(self._stream, self._settings, trained)]
-        if partner := partner_settings(self._settings):
+        settings = self._settings
+        if (
+            partner := self._old.partner_settings(settings)
+            if self._old
+            else partner_settings(settings)
+        ):
             inputs.append(CalibrationInput(partner.input.stream or f"{self._stream}-emg", partner))
         return inputs
 

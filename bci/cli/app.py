@@ -25,6 +25,22 @@ def build_app() -> "typer.Typer":
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            from importlib.metadata import version
+
+            typer.echo(f"bci-hand {version('bci-hand')}")
+            raise typer.Exit
+
+    @app.callback()
+    def options(
+        _: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Show it, and exit."
+        ),
+    ) -> None:
+        pass
+
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     return app

@@ -21,6 +21,10 @@ def stream_name(value: str) -> str:
 
 
 Config = Annotated[str, typer.Argument(help="A TOML settings file, or the name of a profile.")]
+OptionalConfig = Annotated[
+    str | None,
+    typer.Argument(help="A TOML settings file, or the name of a profile. [default: the model's]"),
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. May be repeated."),

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, Final, Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, model_validator
 
-from bci.archive import DECODER_FORMAT, read_archive, write_archive
+from bci.archive import DECODER_FORMAT, DECODER_VERSION, read_archive, write_archive
 from bci.arrays import Floats
 from bci.channels import Layout, name_key
 from bci.decoders.catalogue import find_decoder
@@ -18,11 +18,13 @@ from bci.decoders.decoder import Decoder, Task
 from bci.errors import InputError
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.stored_inverse import StoredInverse, inverse_of
+from bci.settings.load import load_settings
+from bci.settings.partner import partner_settings
 from bci.settings.root import Settings
+from bci.settings.stored import StoredSettings, of_version_1
 
 DECODER_PREFIX: Final = "decoder/"
 CONTACT_PREFIX: Final = "contact/"
-_VERSION: Final = 2
 _PARTNER_PREFIX: Final = "partner/"
 _INVERSE: Final = "input.inverse"
 _BINDING_SECTIONS: Final = {"filters", "window", "wpli", "decoder"}
@@ -43,7 +45,7 @@ class Description(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     format: Literal["bci-hand model"] = DECODER_FORMAT
-    version: Literal[1, 2] = _VERSION
+    version: Literal[1, 2] = DECODER_VERSION
     trained_at: AwareDatetime
     layout: Layout
     left_out: dict[str, str] = {}
@@ -54,6 +56,7 @@ class Description(BaseModel):
     held_out: HeldOut | None = None
     settings: dict[str, JsonValue]
     """The settings that bind the model, as `section.key`."""
+    stored: StoredSettings | None = None
     partner: "Description | None" = None
 
     @model_validator(mode="after")
@@ -82,6 +85,20 @@ class Model:
     @property
     def decoder_arrays(self) -> dict[str, Floats]:
         return self._under(DECODER_PREFIX)
+
+    @property
+    def stored(self) -> StoredSettings:
+        return self.description.stored or of_version_1()
+
+    def settings(self, config: str | Path | None = None, overrides: Sequence[str] = ()) -> Settings:
+        """Its own, or those of `config` as profiles and defaults were when it was trained."""
+        return load_settings(config, overrides, self.stored)
+
+    def partner_settings(self, settings: Settings) -> Settings | None:
+        return partner_settings(settings, (self.partner or self).stored)
+
+    def save(self, path: str | Path) -> None:
+        save_model(self, Path(path))
 
     @property
     def baseline(self) -> Baseline | None:
@@ -156,11 +173,11 @@ def save_model(model: Model, path: Path) -> None:
     write_archive(path, model.description.model_dump_json(indent=1), model.arrays)
 
 
-def load_model(path: Path) -> Model:
+def load_model(path: str | Path) -> Model:
     def build(text: bytes, arrays: dict[str, Floats]) -> Model:
         return Model(Description.model_validate_json(text), arrays)
 
-    return read_archive(path, DECODER_FORMAT, _VERSION, build)
+    return read_archive(Path(path), DECODER_FORMAT, DECODER_VERSION, build)
 
 
 def open_decoder(model: Model, settings: Settings) -> Decoder:

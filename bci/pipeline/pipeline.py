@@ -11,7 +11,6 @@ from bci.pipeline.agreement import Agreement
 from bci.pipeline.chain import DecodingChain
 from bci.pipeline.pairing import Pairing
 from bci.pipeline.update import Stamped, stamp
-from bci.settings.partner import partner_settings
 from bci.settings.root import Settings
 from bci.settings.source import InputSettings
 
@@ -38,7 +37,7 @@ class Pipeline:
         emg: Settings | None = None,
         partner: Model | None = None,
     ) -> None:
-        emg, partner = emg or partner_settings(settings), partner or model.partner
+        emg, partner = emg or model.partner_settings(settings), partner or model.partner
         if partner and emg is None:
             raise InputError(
                 "the model is for EEG and EMG together; use the settings it was made with"

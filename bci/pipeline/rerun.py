@@ -22,6 +22,7 @@ from bci.pipeline.pipeline import Input, Pipeline
 from bci.pipeline.update import Update
 from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.recordings.recording import Recording, Signal
+from bci.settings.load import IN_THE_MODEL
 from bci.settings.root import Settings
 
 Entry = TypeVar("Entry", RecordedIntervention, RecordedRun)
@@ -46,7 +47,10 @@ def differences(recording: Recording, settings: Settings, model: Model) -> list[
             f"the live run had {section}.{key} = {value}"
             for section in ("input", "quality", "evidence", "adaptation", "hybrid")
             for key, value in run.settings.get(section, {}).items()
-            if key != "wait_s" and given[section].get(key, value) != value
+            if key != "wait_s"
+            and IN_THE_MODEL
+            not in (run.settings.get(section, {}).get("emg"), given[section].get("emg"))
+            and given[section].get(key, value) != value
         ]
     if any(act.lost for act in _read(recording, INTERVENTIONS_STREAM, RecordedIntervention)):
         found.append("the recorder lost samples that the live run had")

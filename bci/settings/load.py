@@ -16,8 +16,10 @@ from bci.errors import InputError
 from bci.files import require_file, unicode_encoding
 from bci.settings.monitors import MonitorSettings, section_for
 from bci.settings.root import Settings
+from bci.settings.stored import StoredSettings, Table, changed_defaults, models_part, users_part
 
-Table = dict[str, Any]
+IN_THE_MODEL: Final = "(in the model)"
+"""As `hybrid.emg`: the settings that the model's EMG part carries."""
 _MOST_BYTES: Final = 1 << 20
 _NO_BREAK_SPACE: Final = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\u00a0""")
 """Text pasted from a page has them. The group passes over those inside quotes."""
@@ -33,8 +35,34 @@ def profiles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_settings(config: str | Path | None = None, overrides: Sequence[str] = ()) -> Settings:
-    table = {} if config is None else _read_with_bases(str(config), Path(), depth=0)
+def store_settings(settings: Settings, earlier: StoredSettings | None = None) -> StoredSettings:
+    """For a model. A refreshed one keeps the profiles of the `earlier` one."""
+    own = models_part(settings.model_dump(mode="json"))
+    if earlier:
+        return earlier.model_copy(update={"own": own})
+    return StoredSettings(
+        own=own,
+        defaults=models_part(Settings().model_dump(mode="json")),
+        profiles={
+            name: models_part(_read_with_bases(str(path))) for name, path in profiles().items()
+        },
+    )
+
+
+def load_settings(
+    config: str | Path | None = None,
+    overrides: Sequence[str] = (),
+    stored: StoredSettings | None = None,
+) -> Settings:
+    """With a model's `stored` settings, profiles and defaults are as they were in its training.
+
+    With no `config` then, the settings are the model's own.
+    """
+    table = {} if config is None else _read_with_bases(str(config), Path(), 0, stored)
+    if stored:
+        table = _merged(
+            changed_defaults(stored), _own_settings(stored) if config is None else table
+        )
     for override in overrides:
         _apply_override(table, override)
     table = _in_our_case(table, Settings)
@@ -45,7 +73,21 @@ def load_settings(config: str | Path | None = None, overrides: Sequence[str] = (
         raise InputError(f"settings{f' {config}' if config else ''}: {_explain(error)}") from error
 
 
-def _read_with_bases(config: str, folder: Path, depth: int) -> Table:
+def _own_settings(stored: StoredSettings) -> Table:
+    if stored.own is None:
+        raise InputError(
+            "the model is of version 1, which does not carry its actions; name the profile or "
+            "settings file that it was trained with"
+        )
+    table = models_part(stored.own)
+    if table.get("hybrid", {}).get("emg"):
+        table["hybrid"] |= {"emg": IN_THE_MODEL, "overrides": []}
+    return table
+
+
+def _read_with_bases(
+    config: str, folder: Path = Path(), depth: int = 0, stored: StoredSettings | None = None
+) -> Table:
     if depth > _DEEPEST_EXTENSION:
         raise InputError(f"settings {config}: `extends` goes round in a circle; remove one")
     path = folder / config
@@ -54,6 +96,9 @@ def _read_with_bases(config: str, folder: Path, depth: int) -> Table:
             known = ", ".join(profiles())
             raise InputError(f"{config!r} is no settings file and no profile; profiles: {known}")
         path = profiles()[config.lower()]
+        if stored and config.lower() in stored.profiles:
+            today = users_part(_read_with_bases(str(path)))
+            return _merged(today, models_part(stored.profiles[config.lower()]))
     table = _in_our_case(_read(path), Settings)
     if not table:
         raise InputError(f"{path} holds no settings; write some, or name a profile")
@@ -63,7 +108,9 @@ def _read_with_bases(config: str, folder: Path, depth: int) -> Table:
         )
     if "extends" not in table:
         return table
-    return _merged(_read_with_bases(str(table.pop("extends")), path.parent, depth + 1), table)
+    return _merged(
+        _read_with_bases(str(table.pop("extends")), path.parent, depth + 1, stored), table
+    )
 
 
 def _read(path: Path) -> Table:

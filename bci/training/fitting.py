@@ -27,6 +27,7 @@ from bci.preprocessing.channel_map import choose_signal, map_channels
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.contact.watch import spare_channels
 from bci.recordings.recording import Recording
+from bci.settings.load import store_settings
 from bci.settings.partner import partner_settings
 from bci.settings.root import Settings
 from bci.training.labelling import LabelledWindows, label_windows
@@ -139,12 +140,13 @@ def _learn(
         threshold=threshold,
         held_out=HeldOut.model_validate(score, from_attributes=True) if score else None,
         settings=binding_settings(settings),
+        stored=store_settings(settings, old.stored if old else None),
     )
     own = {DECODER_PREFIX + name: array for name, array in arrays.items()}
     if contact := baseline_of(every, layout, settings, *stand_in) or (old and old.baseline):
         own |= {CONTACT_PREFIX + name: array for name, array in contact.arrays().items()}
     model = Model(description, _baselines(task, examples) | own)
-    if emg := partner_settings(settings):
+    if emg := old.partner_settings(settings) if old else partner_settings(settings):
         return model.with_partner(_learn(recordings, emg, idle, old.partner if old else None))
     return model
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from bci.cli.options import Config, Headless, Json, Overrides, stream_name
+from bci.cli.options import Headless, Json, OptionalConfig, Overrides, stream_name
 from bci.cli.output import fail, show, show_json, tell
 
 
@@ -12,8 +12,8 @@ def register(app: typer.Typer) -> None:
 
 
 def calibrate(
-    config: Config,
     stream: Annotated[str, typer.Option(callback=stream_name, help="The LSL stream's name.")],
+    config: OptionalConfig = None,
     out: Annotated[
         Path,
         typer.Option(help="A folder for the recording and the model, or a new NAME.bcimodel."),
@@ -30,9 +30,9 @@ def calibrate(
 
     Exits with 0 if it is, and with 1 if it is not or you ended it early.
     """
-    from bci.settings.load import load_settings
+    from bci.cli.model_settings import settings_for
 
-    settings = load_settings(config, overrides or ())
+    settings = settings_for(config, overrides or (), refresh)
 
     from bci.analysis.wording import score_lines, verdict_lines
     from bci.calibration.session import MODEL_SUFFIX, Calibration

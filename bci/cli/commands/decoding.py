@@ -56,17 +56,25 @@ def train(
 
 
 def decode(
-    config: Config,
-    file: Annotated[Path, typer.Argument(help="A recording.")],
+    given: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[CONFIG] FILE",
+            help="A recording, after a settings file or profile unless the model's own will do.",
+        ),
+    ],
     model: ModelPath,
     overrides: Overrides = None,
     as_json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
 ) -> None:
     """Run the live pipeline over a recording, flat out. Prints one JSON line an update."""
+    from bci.cli.model_settings import settings_for
     from bci.cli.reading import open_recording
-    from bci.settings.load import load_settings
 
-    settings = load_settings(config, overrides or ())
+    if len(given) > 2:
+        raise typer.BadParameter("give one recording, and at most one CONFIG before it")
+    file = Path(given[-1])
+    settings = settings_for(given[0] if len(given) == 2 else None, overrides or (), model)
 
     from bci.decoders.model import load_model
     from bci.pipeline.rerun import differences, rerun

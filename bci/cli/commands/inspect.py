@@ -13,7 +13,7 @@ def register(app: typer.Typer) -> None:
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A recording.")],
+    file: Annotated[Path, typer.Argument(help="A recording or a model.")],
     rate: reading.Rate = None,
     unit: reading.Unit = None,
     kind: reading.Kind = None,
@@ -27,7 +27,14 @@ def inspect(
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Show a recording's streams, channels, gaps and events."""
+    """Show a recording's streams, channels, gaps and events, or describe a model."""
+    from bci.archive import holds_model
+
+    if holds_model(file):
+        from bci.cli.model_summary import show_model
+
+        show_model(file, as_json=as_json)
+        return
     from bci.recordings.summary import as_data, as_text
 
     settings = reading.settings_with_flags(

@@ -6,7 +6,7 @@ from typing import Annotated, Final
 
 import typer
 
-from bci.cli.options import Config, Headless, Json, Overrides, RunDir, finite
+from bci.cli.options import Headless, Json, OptionalConfig, Overrides, RunDir, finite
 from bci.cli.output import fail, show, show_json, tell
 from bci.errors import InputError
 
@@ -34,7 +34,7 @@ def _serving(phone: str | None, headless: bool) -> list[str]:
 
 
 def run(
-    config: Config,
+    config: OptionalConfig = None,
     port: Annotated[
         str | None,
         typer.Option(
@@ -63,14 +63,14 @@ def run(
 
     stop = stop_on_signals()
 
+    from bci.cli.model_settings import settings_for
     from bci.cli.status_display import StatusDisplay
     from bci.pipeline.actions import is_proportional
     from bci.runtime.child import ServiceError
     from bci.runtime.client import UnansweredError, default_run_dir
     from bci.service.launcher import launch
-    from bci.settings.load import load_settings
 
-    settings = load_settings(config, [*(overrides or ()), *_serving(phone, headless)])
+    settings = settings_for(config, [*(overrides or ()), *_serving(phone, headless)], model)
     stream = stream or settings.input.stream
     if not stream:
         raise InputError("no stream is named; give --stream NAME")
