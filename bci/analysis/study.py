@@ -23,6 +23,7 @@ from bci.recordings.reader import read_recording
 from bci.recordings.recording import Recording
 from bci.settings.root import Settings
 from bci.training.fitting import train
+from devices.extras import extra_hint
 
 _CLUSTER_WAIT_S: Final = 10
 _FREE_RUNNING_MEANS: Final = (
@@ -120,7 +121,7 @@ def _on_cluster(task: Task, people: Sequence[Person], scheduler: str) -> Iterato
     try:
         import distributed
     except ImportError as error:
-        raise InputError("--scheduler needs Dask; run `pip install '.[dask]'`") from error
+        raise InputError(f"--scheduler needs Dask; {extra_hint('dask')}") from error
     if not scheduler.strip():  # or Dask would quietly start a cluster of its own
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     try:

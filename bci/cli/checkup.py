@@ -16,6 +16,7 @@ from typing import Final, Literal
 from bci.errors import InputError
 from devices import host
 from devices.errors import DeviceError
+from devices.extras import extra_hint, pip_command
 
 _EXTRAS: Final = {"brainflow": "brainflow", "fieldtrip": "mne_realtime"}
 _LEAST_FREE_BYTES: Final = 1 << 30
@@ -41,13 +42,12 @@ def _packages() -> Check:
     try:
         requirements = metadata.requires("bci-hand") or []
     except metadata.PackageNotFoundError:
-        return Check("packages", "note", "bci-hand is not installed", "run `pip install .`")
+        fix = f"run `{pip_command('install', '.')}` in the clone"
+        return Check("packages", "note", "bci-hand is not installed", fix)
     needed = [line for line in requirements if ";" not in line]
     if unmet := [line for line in needed if not _is_met(line)]:
-        wanted = " ".join(map(repr, unmet))
-        return Check(
-            "packages", "problem", "some are missing or old", f"run `pip install {wanted}`"
-        )
+        fix = f"run `{pip_command('install', *unmet)}`"
+        return Check("packages", "problem", "some are missing or old", fix)
     return Check("packages", "ok", f"all {len(needed)} are there")
 
 
@@ -81,7 +81,7 @@ def _safety_package() -> Check:
 def _extra(name: str) -> Check:
     if util.find_spec(_EXTRAS[name]):
         return Check(name, "ok", "installed")
-    return Check(name, "note", "not installed", f"if needed, run `pip install '.[{name}]'`")
+    return Check(name, "note", "not installed", f"if needed, {extra_hint(name)}")
 
 
 def check_lsl(config: str | None, overrides: Sequence[str]) -> Iterator[Check]:

@@ -20,6 +20,7 @@ from devices.amplifiers.amplifier import (
     split_at_losses,
 )
 from devices.errors import DeviceError
+from devices.extras import extra_hint
 from devices.ports import find_port, port_identity
 
 _POLL_S: Final = 0.002
@@ -180,7 +181,5 @@ def _library() -> Any:
 
         board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError) as error:
-        raise DeviceError(
-            "the BrainFlow library is missing; run `pip install '.[brainflow]'`"
-        ) from error
+        raise DeviceError(f"the BrainFlow library is missing; {extra_hint('brainflow')}") from error
     return board_shim

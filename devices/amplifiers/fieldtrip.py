@@ -14,6 +14,7 @@ from devices.amplifiers.amplifier import Description, Input, Reading, Request
 from devices.amplifiers.labels import kind_by_label
 from devices.amplifiers.tcp import Server
 from devices.errors import DeviceError
+from devices.extras import extra_hint
 
 _MOST_REPLY_BYTES: Final = 64 << 20
 _MOST_VALUES: Final = 1 << 21
@@ -126,9 +127,7 @@ def _new_client() -> Any:
             warnings.simplefilter("ignore", FutureWarning)  # it announces that it is discontinued
             from mne_realtime.externals.FieldTrip import Client
     except ImportError as error:
-        raise DeviceError(
-            "fieldtrip needs mne-realtime; run `pip install '.[fieldtrip]'`"
-        ) from error
+        raise DeviceError(f"fieldtrip needs mne-realtime; {extra_hint('fieldtrip')}") from error
     return Client()
 
 

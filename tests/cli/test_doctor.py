@@ -59,7 +59,7 @@ def test_missing_and_old_packages_are_named(monkeypatch):
     wanted = ["numpy>=1.9", "scipy>=999", "not-installed>=1", "absent; extra == 'dev'"]
     monkeypatch.setattr(checkup.metadata, "requires", lambda _: wanted)
     [problem] = [check for check in checkup.check_install() if check.status == "problem"]
-    assert problem.fix == "run `pip install 'scipy>=999' 'not-installed>=1'`"
+    assert problem.fix.endswith(" -m pip install 'scipy>=999' 'not-installed>=1'`")
 
 
 @pytest.mark.parametrize(

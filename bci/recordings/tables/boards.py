@@ -11,6 +11,7 @@ from bci.recordings.tables import text
 from bci.recordings.tables.columns import Columns, heading_key, plain_columns, stated_rate
 from bci.recordings.tables.shape import Shape
 from bci.settings.file import FileSettings
+from devices.extras import extra_hint
 
 _MUSE_SITES: Final = {"tp9", "af7", "af8", "tp10"}
 _MUSE_RATES: Final = (220.0, 256.0, 500.0)
@@ -138,7 +139,7 @@ def _board_description(board: str) -> dict[str, Any]:
         from brainflow.board_shim import BoardIds, BoardShim
         from brainflow.exit_codes import BrainFlowError
     except ImportError as error:
-        raise InputError("file.board needs BrainFlow: pip install '.[brainflow]'") from error
+        raise InputError(f"file.board needs BrainFlow; {extra_hint('brainflow')}") from error
     ids = {known.name.lower().removesuffix("_board"): known.value for known in BoardIds}
     name = re.sub(r"[ -](?=\w)(?<!^-)", "_", board.lower()).removesuffix("_board")
     number = next((value for key, value in ids.items() if name in (key, str(value))), None)
