@@ -129,7 +129,8 @@ class _Api:
 
     def _state(self) -> dict[str, object]:
         parts = self._parts
-        return describe_state(self._plan.settings, parts.links, parts.displays, parts.calibrations)
+        state = describe_state(self._plan.settings, parts.links, parts.displays, parts.calibrations)
+        return state | {"has_hand": self._plan.has_hand}
 
     async def _converse(
         self, socket: WebSocket, news: News, answer: Callable[[Cursor], Awaitable[None]]
@@ -153,13 +154,10 @@ class _Api:
             self._viewers[path] -= 1
 
 
-def build_app(plan: Plan, address: Address, parts: Parts) -> ASGIApp:
-    api, folder = _Api(plan, parts), Path(__file__).with_name("page")
-    files = {f"/{path.name}": path for path in folder.iterdir() if path.suffix in _MEDIA_TYPES}
-    files["/"] = folder / "index.html"
+def _api_routes(api: _Api) -> list[Route | WebSocketRoute]:
     # Apart, so that reading cannot use up what a release needs.
     reading, acting = RateLimit(20, 40, time.monotonic), RateLimit(10, 20, time.monotonic)
-    routes = [
+    return [
         Route("/api/stop", api.stop, methods=["POST"]),
         *(
             Route(f"/api/{name}", _limited(partial(api.act, kind), acting), methods=["POST"])
@@ -169,6 +167,15 @@ def build_app(plan: Plan, address: Address, parts: Parts) -> ASGIApp:
         Route("/api/history", _limited(api.history, reading)),
         WebSocketRoute("/api/state", api.state_socket),
         WebSocketRoute("/api/signals", api.signals_socket),
+    ]
+
+
+def build_app(plan: Plan, address: Address, parts: Parts) -> ASGIApp:
+    folder = Path(__file__).with_name("page")
+    files = {f"/{path.name}": path for path in folder.iterdir() if path.suffix in _MEDIA_TYPES}
+    files["/"] = folder / "index.html"
+    routes = [
+        *_api_routes(_Api(plan, parts)),
         *(Route(name, _file(path)) for name, path in files.items()),
     ]
     return Guard(Starlette(routes=routes), address.token, address.scheme, address.hosts, files)

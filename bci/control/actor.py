@@ -25,6 +25,7 @@ from bci.runtime.plan import Plan
 from bci.runtime.sockets import Context, bound, socket_context
 from bci.runtime.telemetry import (
     RECORDER_TOPIC,
+    CommandReport,
     DecisionReport,
     InterventionReport,
     Publisher,
@@ -56,7 +57,8 @@ class ControlActor:
         inputs: list[tuple[str, InputSettings, Layout | None]] = [("", plan.settings.input, None)]
         if self._model:
             self._pipeline = Pipeline(plan.settings, self._model)
-            if problem := action_problem(plan.settings, self._model.description.classes):
+            classes = self._model.description.classes
+            if plan.has_hand and (problem := action_problem(plan.settings, classes)):
                 raise InputError(problem)
             inputs = [(each.suffix, each.settings, each.layout) for each in self._pipeline.inputs]
         self._feeds = [
@@ -144,6 +146,7 @@ class ControlActor:
         samples = feed.channel_map.admit(chunk.samples)
         for stamped in self._pipeline.push(feed.number, samples, chunk.times):
             self._send_intent(stamped)
+            self._report_command(stamped)
             self._report_update(stamped.update, stamped.sampled_at)
         feed.publish(chunk, resumed_at)
 
@@ -190,6 +193,15 @@ class ControlActor:
         intervene(self._pipeline, act)
         self._flush()
         self._telemetry.send(InterventionReport(time=time.monotonic(), run=self._run, act=act))
+
+    def _report_command(self, stamped: Stamped) -> None:
+        """Signal that could not move a hand moves nobody's robot either."""
+        name = stamped.update.command
+        if name and stamped.usable_at is not None and self._link.problem is None:
+            action = self._settings.actions.get(name)
+            self._telemetry.send(
+                CommandReport(time=stamped.sampled_at, class_name=name, action=action)
+            )
 
     def _report_update(self, update: Update, sampled_at: float) -> None:
         compute_s = time.monotonic() - self._pulled_at
@@ -257,7 +269,8 @@ def main(life: Life) -> None:
             _wait_for_recorder(telemetry, life)
         gc.freeze()
         wait_for(actor.connect, plan.settings.input.wait_s, life.stop.is_set)
-        host.raise_priority(_BELOW_THE_SUPERVISOR, all_threads=True)
+        if plan.has_hand:  # otherwise it would compete with a service that has one
+            host.raise_priority(_BELOW_THE_SUPERVISOR, all_threads=True)
         life.announce_ready()
         while not life.stop.is_set():
             actor.turn()

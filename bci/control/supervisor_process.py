@@ -8,12 +8,14 @@ from typing import Final
 
 import zmq
 
+from bci.control.no_hand import HandlessSupervisor, NoHand
 from bci.errors import InputError
 from bci.runtime.child import Life, serve
 from bci.runtime.run_folder import watching_reach
 from bci.runtime.sockets import bound, socket_context
 from devices import host
 from devices.hands.kinds import hand_kind
+from safety.hand import Hand
 from safety.journal import Journal
 from safety.loop import Sockets, SupervisorLoop
 from safety.policy import FIRST_ANSWER_S
@@ -25,10 +27,12 @@ _HANDSHAKE_S: Final = FIRST_ANSWER_S + 1
 
 def main(life: Life) -> None:
     plan, endpoints = life.plan, life.plan.endpoints
-    hand = hand_kind(plan.settings.hand.kind).connect(plan.port, plan.settings.hand)
+    hand: Hand = NoHand()
+    if plan.has_hand:
+        hand = hand_kind(plan.settings.hand.kind).connect(plan.port, plan.settings.hand)
     journal = Journal(plan.run_dir / SAFETY_LOG)
     started_at = time.monotonic()
-    supervisor = Supervisor(
+    supervisor = (Supervisor if plan.has_hand else HandlessSupervisor)(
         plan.settings.safety, hand.gaps, journal.add, lambda: datetime.now(UTC), started_at
     )
     try:
@@ -43,8 +47,9 @@ def main(life: Life) -> None:
             reach = stack.enter_context(watching_reach(plan.run_dir, endpoints.requests))
             loop = SupervisorLoop(supervisor, hand, sockets, journal, time.monotonic, reach)
             gc.freeze()
-            host.raise_priority(all_threads=True)
-            while supervisor.status().hand is None and not life.stop.is_set():
+            if plan.has_hand:
+                host.raise_priority(all_threads=True)
+            while plan.has_hand and supervisor.status().hand is None and not life.stop.is_set():
                 loop.turn()
                 if hand.fault and time.monotonic() - started_at > _HANDSHAKE_S:
                     raise InputError(f"{hand.fault}; check its power, the port and hand.kind")

@@ -12,6 +12,7 @@ from bci.errors import InputError
 from devices import host
 
 ADDRESS_FILE: Final = "service.json"
+COMMAND_TOPIC: Final = b"command"
 _ANSWER_WITHIN_MS: Final = 2000
 
 
@@ -27,6 +28,17 @@ def default_run_dir() -> Path:
     import platformdirs
 
     return platformdirs.user_state_path("bci-hand")
+
+
+def handless_run_dir() -> Path:
+    """The default of a model without a hand, which must never take a stop meant for one."""
+    return default_run_dir() / "no-hand"
+
+
+def running_run_dir() -> Path:
+    """The default folder in which a service runs. The hand's comes first."""
+    folders = default_run_dir(), handless_run_dir()
+    return next((each for each in folders if os.access(each / ADDRESS_FILE, os.F_OK)), folders[0])
 
 
 def socket_exists(address: str) -> bool:
@@ -71,6 +83,7 @@ class Client:
                 raise PermissionError(path)
             self._service = json.loads(path.read_bytes())
             self.address, self._key = self._service["requests"], self._service["request_key"]
+            self.telemetry: str | None = self._service.get("telemetry")
         except (FileNotFoundError, NotADirectoryError) as error:
             raise NoServiceError(
                 f"no service is running in {run_dir}; start `bci run`, or give its --run-dir"

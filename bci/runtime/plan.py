@@ -59,7 +59,7 @@ class Plan(BaseModel):
     stream: str
     port: str
     has_hand: bool = True
-    """Otherwise the service only watches, perhaps beside one that does drive a hand."""
+    """Otherwise `port` is empty, and this service may run beside one that does drive a hand."""
     run_dir: Path
     record_dir: Path | None
     endpoints: Endpoints

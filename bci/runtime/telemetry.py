@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from bci.arrays import Floats
 from bci.channels import Layout
 from bci.pipeline.interventions import Intervention
+from bci.runtime.client import COMMAND_TOPIC
 from bci.runtime.sockets import Socket, send_now
 from safety.loop import waiting_messages
 
@@ -106,6 +107,14 @@ class UpdateReport(DecisionReport):
     z-wPLI, as far as they are known."""
 
     topic: ClassVar[bytes] = b"update"
+
+
+class CommandReport(Telemetry):
+    """For other programs: a command from valid signal, whatever the mode. `time` is as above."""
+
+    topic: ClassVar[bytes] = COMMAND_TOPIC
+    class_name: str
+    action: str | None
 
 
 Report = TypeVar("Report", bound=Telemetry)

@@ -1,4 +1,4 @@
-"""An emulated hand in a process of its own, for the demo and for a service without a port."""
+"""An emulated hand in a process of its own, for the demo."""
 
 import subprocess
 from collections.abc import Callable, Iterator

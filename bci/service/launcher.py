@@ -1,6 +1,5 @@
 """Starts the service's processes, watches them, and stops them with the hand first."""
 
-import os
 import tempfile
 import threading
 import time
@@ -21,17 +20,14 @@ from bci.runtime.run_folder import RunFolder, address_problem
 from bci.runtime.sockets import Context, socket_context, subscribed
 from bci.runtime.telemetry import DecisionReport, SourceReport, unpack
 from bci.service.console_requests import ConsoleRequests
-from bci.service.emulated_hand import emulated_hand
 from bci.service.process_group import ProcessGroup
 from bci.settings.root import Settings
-from devices.hands.kinds import HandSettings
 from safety.grasp import is_holding
 from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.machine import DRIVEN_MODES
 from safety.messages import Status
 
 _LIVE_S: Final = 2.0
-_NO_HAND: Final = "no --port was given: this hand is emulated, and a stop here stops no real one"
 
 
 @dataclass
@@ -47,8 +43,13 @@ class View:
 
 class Service:
     def __init__(
-        self, group: ProcessGroup, folder: RunFolder, context: Context, stop: threading.Event
+        self,
+        group: ProcessGroup,
+        context: Context,
+        stop: threading.Event,
+        folder: RunFolder | None = None,
     ) -> None:
+        """Without `folder`, the address for `bci ctl` is the caller's to keep."""
         self._folder = folder
         self.view = View()
         self.console_requests = ConsoleRequests(group, context)
@@ -104,6 +105,8 @@ class Service:
         """A lost address is put back, but only once the supervisor has locked the hand for it."""
         for _, text in waiting_messages(self._statuses):
             self.view.status = Status.model_validate_json(text)
+        if self._folder is None:
+            return
         is_lost = address_problem(self.plan.run_dir, self.plan.endpoints.requests) is not None
         if is_lost and (self.view.status is None or self.view.status.mode in DRIVEN_MODES):
             return
@@ -139,7 +142,7 @@ def launch(
     """Yield once every process is ready, or `stop` is set.
 
     With `invite` the console runs too, and it is given the console's address.
-    Without `port`, an emulated hand stands in.
+    Without `port`, it decodes for other programs, and nothing can be armed.
     """
     if model:
         require_file(model, "model")
@@ -148,16 +151,12 @@ def launch(
         folder.claim()
         folder.forget_address()
         private = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-")))
-        has_hand = port is not None
-        if port is None:
-            port, _ = stack.enter_context(emulated_hand(private, Path(os.devnull)))
-            settings = settings.model_copy(update={"hand": HandSettings()})
         plan = Plan(
             settings=settings,
             model=model,
             stream=stream,
-            port=port,
-            has_hand=has_hand,
+            port=port or "",
+            has_hand=port is not None,
             run_dir=run_dir,
             record_dir=record_dir,
             endpoints=Endpoints.create(private),
@@ -170,11 +169,9 @@ def launch(
             group.start(role)
         for name in settings.monitors:
             group.start("monitor", name)
-        service = Service(group, folder, stack.enter_context(socket_context()), stop)
+        service = Service(group, stack.enter_context(socket_context()), stop, folder)
         # The hand can be stopped and released from here on, whatever becomes of the stream.
         _wait_until_ready(first, stop)
-        if not has_hand and not stop.is_set():
-            service.ask("notice", "no-hand", text=_NO_HAND, audible=False)
         group.publish_address()
         if invite and group.console_url:
             invite(group.console_url)

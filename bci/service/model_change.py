@@ -54,7 +54,8 @@ def _check(group: ProcessGroup, path: Path, source: SourceReport | None) -> None
     model = load_model(path)
     pipeline = Pipeline(group.plan.settings, model)  # which tries the model out
     problem = model_problem(model.description.trained_at, datetime.now(UTC))
-    if problem := problem or action_problem(group.plan.settings, model.description.classes):
+    problem = problem or action_problem(group.plan.settings, model.description.classes)
+    if problem and group.plan.has_hand:
         raise InputError(problem)
     # Without the stream no actor could start, not even one with the old model.
     if source is None:

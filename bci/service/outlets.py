@@ -1,4 +1,4 @@
-"""Publishes probabilities, wPLI and the mode on LSL, in a process that control never waits for."""
+"""Publishes what is decoded and what the hand does on LSL. Control never waits for this process."""
 
 import itertools
 from typing import Final
@@ -8,12 +8,14 @@ import zmq
 
 from bci.arrays import Floats
 from bci.runtime.child import Life, serve
+from bci.runtime.plan import Plan
 from bci.runtime.sockets import socket_context, subscribed
-from bci.runtime.telemetry import SourceReport, UpdateReport, unpack
+from bci.runtime.telemetry import CommandReport, SourceReport, UpdateReport, unpack
 from bci.settings.root import Settings
 from bci.streams import lsl
 from bci.streams.outlet import MarkerOutlet, ResultOutlet
 from devices import host
+from safety.hand import JOINTS
 from safety.loop import STATUS_TOPIC, waiting_messages
 from safety.messages import Status
 
@@ -54,16 +56,50 @@ class ResultStreams:
                 outlet.push(row, update.time)
 
 
+def displaced_streams(settings: Settings) -> list[str]:
+    """A monitor may be called `commands` or `hand`. It then keeps `STREAM-NAME` for itself."""
+    return [name for name in ("commands", "hand") if name in settings.monitors]
+
+
+class HandStreams:
+    """The mode and the measured pose, which is NaN while the hand is out of reach."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._modes = MarkerOutlet(f"{plan.stream}-mode")
+        self._mode, self._mode_sent_at = "", 0.0
+        self._poses = None
+        if "hand" not in displaced_streams(plan.settings):
+            self._poses = ResultOutlet(f"{plan.stream}-hand", "Position", JOINTS, 0.0, False)
+
+    def push(self, status: Status) -> None:
+        if status.mode != self._mode or status.time - self._mode_sent_at >= _MODE_REPEAT_S:
+            self._mode, self._mode_sent_at = status.mode, status.time
+            self._modes.push(str(status.mode), status.time)
+        if self._poses:
+            self._poses.push(np.array(status.hand.position) if status.hand else None, status.time)
+
+
+def _command_outlet(plan: Plan) -> MarkerOutlet | None:
+    if "commands" in displaced_streams(plan.settings):
+        return None
+    # With an id of its own, or LSL would hand a reader over to another service on this stream.
+    return MarkerOutlet(f"{plan.stream}-commands", device=str(plan.run_dir.absolute()))
+
+
 def main(life: Life) -> None:
     plan = life.plan
     host.lower_priority()
     lsl.configure(plan.settings.lsl)
-    modes = MarkerOutlet(f"{plan.stream}-mode") if plan.has_hand else None
+    hand = HandStreams(plan) if plan.has_hand else None
+    # Before the signal, so that a reader can be there for the first command.
+    commands = _command_outlet(plan) if plan.model else None
     results: ResultStreams | None = None
-    mode, mode_sent_at, was_read = "", 0.0, False
+    was_read = False
     with socket_context() as context:
         statuses = subscribed(context, plan.endpoints.status, STATUS_TOPIC)
-        telemetry = subscribed(context, plan.endpoints.telemetry, SourceReport.topic)
+        telemetry = subscribed(
+            context, plan.endpoints.telemetry, SourceReport.topic, CommandReport.topic
+        )
         life.announce_ready()
         while not life.stop.is_set():
             zmq.select([statuses, telemetry], [], [], 0.2)
@@ -72,16 +108,19 @@ def main(life: Life) -> None:
                 (telemetry.subscribe if is_read else telemetry.unsubscribe)(UpdateReport.topic)
                 was_read = is_read
             for _, text in waiting_messages(statuses):
-                status = Status.model_validate_json(text)
-                is_due = status.mode != mode or status.time - mode_sent_at >= _MODE_REPEAT_S
-                if modes and is_due:
-                    mode, mode_sent_at = status.mode, status.time
-                    modes.push(str(mode), status.time)
+                if hand:
+                    hand.push(Status.model_validate_json(text))
             for frames in waiting_messages(telemetry):
                 if frames[0] == SourceReport.topic:
                     source, _ = unpack(SourceReport, frames)
                     if results is None or results.run != source.run:
                         results = ResultStreams(source, plan.settings)
+                    if source.classes:
+                        commands = commands or _command_outlet(plan)
+                elif frames[0] == CommandReport.topic:
+                    command, _ = unpack(CommandReport, frames)
+                    if commands:
+                        commands.push(command.class_name, command.time)
                 elif results:
                     results.push(*unpack(UpdateReport, frames))
 

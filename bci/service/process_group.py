@@ -74,14 +74,19 @@ class ProcessGroup:
         _stop(children.values())
 
     def publish_address(self, *, again: bool = False) -> None:
-        """For `bci ctl`. Unless `again`, it is written only when something in it has changed."""
+        """For clients. Unless `again`, it is written only when something in it has changed."""
         endpoints = self.plan.endpoints
-        public: dict[str, object] = {"pids": {child.name: child.pid for child in self.children}}
+        public: dict[str, object] = {
+            "pids": {child.name: child.pid for child in self.children},
+            "has_hand": self.plan.has_hand,
+        }
         if url := self.console_url:
             public["console_url"] = url
         if public == self._published and not again:
             return
-        address = endpoints.model_dump(include={"requests", "request_key", "orders", "order_key"})
+        address = endpoints.model_dump(
+            include={"requests", "request_key", "orders", "order_key", "telemetry"}
+        )
         with replacing(self.plan.run_dir / ADDRESS_FILE) as draft:
             draft.write_text(json.dumps(address | {"public": public}))
         self._published = public

@@ -279,3 +279,17 @@ def test_a_page_of_another_origin_gets_nothing_even_with_the_token(setup, visit)
         assert page.evaluate(attempt, secrets) == [False, False]
         page.context.close()
         other.shutdown()
+
+
+def test_without_a_port_the_page_says_that_there_is_no_hand(processes, stream_name, visit):
+    service = processes.service("simulated-switch", None, stream_name, None, headless=False)
+    page = visit(service.status()["console_url"])
+    expect(page.locator("#mode")).to_have_text("No hand")
+    expect(page.locator("#hand-words")).to_have_text("none")
+    for absent in ("#arm", "#open", "#alarm-bar"):
+        expect(page.locator(absent)).to_be_hidden()
+    page.keyboard.press("Escape")
+    expect(page.locator("#mode")).to_have_text("No hand, stopped")
+    button(page, "Release…").click()
+    button(page, "Release").click()
+    expect(page.locator("#mode")).to_have_text("No hand")

@@ -38,8 +38,8 @@ def run(
     port: Annotated[
         str | None,
         typer.Option(
-            help="The hand's port: a path, usb:VID:PID[:SERIAL] or a URL. Needed with --model; "
-            "without either, the service only watches and records."
+            help="The hand's port: a path, usb:VID:PID[:SERIAL] or a URL. Without it there is "
+            "no hand: the service watches, records, and decodes for other programs."
         ),
     ] = None,
     stream: Annotated[
@@ -67,16 +67,23 @@ def run(
     from bci.cli.status_display import StatusDisplay
     from bci.pipeline.actions import is_proportional
     from bci.runtime.child import ServiceError
-    from bci.runtime.client import UnansweredError, default_run_dir
+    from bci.runtime.client import UnansweredError, default_run_dir, handless_run_dir
     from bci.service.launcher import launch
+    from bci.service.outlets import displaced_streams
 
     settings = settings_for(config, [*(overrides or ()), *_serving(phone, headless)], model)
     stream = stream or settings.input.stream
     if not stream:
         raise InputError("no stream is named; give --stream NAME")
-    if model and port is None:
-        raise InputError("a model needs a hand to move; give --port PORT, or leave out --model")
-    if model and is_proportional(settings):
+    for name in displaced_streams(settings):
+        tell(
+            f"warning: the monitor {name!r} keeps the name {stream}-{name}, so the service sends "
+            "no stream of that name itself; rename the monitor to get it"
+        )
+    if model and port is None and run_dir is None:
+        run_dir = handless_run_dir()
+        tell(f"The run folder is {run_dir}; give it to `bci ctl` as --run-dir.")
+    if model and port is not None and is_proportional(settings):
         tell(
             "warning: this hand opens when the wearer relaxes. A signal that fades slowly, or "
             "only down to the level of rest, looks the same, so hold nothing hot or fragile"

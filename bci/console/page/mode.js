@@ -27,8 +27,9 @@ const LOSSES = {
   },
 };
 
-export function show({ status, lost, source }) {
-  const { name, glyph, cause, advice } = status ? { ...status, ...MODES[status.mode] } : LOSSES[lost];
+export function show({ status, lost, source, has_hand }) {
+  const handless = has_hand === false && { name: status.mode === "setting" ? "No hand" : "No hand, stopped" };
+  const { name, glyph, cause, advice } = status ? { ...status, ...MODES[status.mode], ...handless } : LOSSES[lost];
   document.body.dataset.mode = status?.mode ?? "unknown";
   document.title = `${name} · Hand console`;
   byId("glyph-path").setAttribute("d", glyph ?? UNKNOWN_GLYPH);

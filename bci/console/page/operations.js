@@ -28,6 +28,7 @@ const CHECKS = {
 };
 let status = null;
 let calibrating = false;
+let handless = false;
 let asking = null;
 
 function refuse(text) {
@@ -48,6 +49,7 @@ export async function act(path, fields = {}, timeoutMs = undefined) {
 }
 
 function applies(name) {
+  if (handless && name !== "release") return false;
   return !(name === "arm" && calibrating) && OPERATIONS[name].modes.includes(status.mode);
 }
 
@@ -57,7 +59,7 @@ function ask(name) {
   byId("veil").hidden = !name;
   if (name) {
     setText("question-title", OPERATIONS[name].title);
-    setText("question-text", OPERATIONS[name].text);
+    setText("question-text", handless ? "There is no hand. This ends the stop." : OPERATIONS[name].text);
     setText("confirm", OPERATIONS[name].confirm);
     showQuestion();
   }
@@ -85,6 +87,7 @@ export function start() {
 
 export function show(state) {
   status = state.status ?? null;
+  if (status) handless = !state.has_hand;
   calibrating = Boolean(state.calibration?.progress);
   for (const name in OPERATIONS) {
     byId(name).disabled = !status;

@@ -34,6 +34,7 @@ export function start() {
   }, { capture: true });
 }
 
-export function show({ status }) {
-  if (status?.hand && status.hand.drive !== "active" && status.mode === "manual_emergency") report(null);
+export function show({ status, has_hand }) {
+  const isStill = has_hand === false || (status?.hand && status.hand.drive !== "active");
+  if (isStill && status.mode === "manual_emergency") report(null);
 }

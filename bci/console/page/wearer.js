@@ -68,14 +68,14 @@ function showIntent({ status, source, update, command }) {
   setText("last-command", command ? `last command: ${command.name}, ${Math.round(command.ago_s)} s ago` : "");
 }
 
-function showGrips({ status, grips }) {
+function showGrips({ status, grips, has_hand }) {
   if (grips) {
     setChildren("grips", Object.keys(grips), (grip) =>
       element("button", { type: "button", value: grip, onclick: () => act("operate", { operation: "grip", grip }) },
         element("canvas"), element("span", {}, capital(grip))));
   }
   for (const button of byId("grips").children) {
-    button.disabled = !status;
+    button.disabled = !status || !has_hand;
     button.setAttribute("aria-pressed", button.value === status?.grip);
     const look = `${button.clientWidth} ${palette.ink}`;
     if (grips && button.dataset.look !== look) {
@@ -89,7 +89,8 @@ export function show(next) {
   state = next;
   const hand = state.status?.hand;
   const closure = hand && Math.max(...hand.position.slice(0, 5));
-  setText("hand-words", hand ? `${hand.drive}, ${percent(closure)} closed` : state.status ? "out of reach" : "unknown");
+  const absent = state.has_hand ? "out of reach" : "none";
+  setText("hand-words", hand ? `${hand.drive}, ${percent(closure)} closed` : state.status ? absent : "unknown");
   showIntent(state);
   showGrips(state);
   showGauges(state);
@@ -107,9 +108,9 @@ export function frame(now) {
     stopped: hand.stopped_motors,
     lamp: hand.load_kgf > state.limits.max_load_kgf,
   };
-  const picture = JSON.stringify([pose?.map((joint) => joint.toFixed(3)), look, canvas.clientWidth, canvas.clientHeight]);
+  const picture = JSON.stringify([pose?.map((joint) => joint.toFixed(3)), look, state.has_hand, canvas.clientWidth, canvas.clientHeight]);
   if (picture === drawn) return;
   drawn = picture;
   if (hand) drawHand(canvas, pose, look);
-  else blank(canvas, "The hand's position is unknown");
+  else blank(canvas, state.has_hand === false ? "This service has no hand" : "The hand's position is unknown");
 }
