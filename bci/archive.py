@@ -1,4 +1,7 @@
-"""How a model of any kind is stored: a zip of `model.json` and `.npy` arrays. It runs no code."""
+"""How a model of any kind is stored: a zip of `model.json` and `.npy` arrays. It runs no code.
+
+An array of bytes whose name ends in `.onnx` is stored as that file.
+"""
 
 import io
 import json
@@ -7,7 +10,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Final, TypeVar
+from typing import Final, TypeVar, cast
 
 import numpy as np
 
@@ -50,6 +53,9 @@ def write_archive(path: Path, description: str, arrays: Mapping[str, Floats]) ->
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("model.json", description)
         for name, array in arrays.items():
+            if array.dtype == np.uint8:
+                archive.writestr(name, array.tobytes())
+                continue
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
 
@@ -71,7 +77,8 @@ def read_archive(
             raise InputError(f"{path} is {_KINDS[found][0]}; give {_KINDS[expected][1]}")
         if isinstance(version, int) and version > newest:
             raise InputError(f"the model {path} has version {version}; upgrade bci-hand to use it")
-        return build(text, {n.removesuffix(".npy"): _array(data) for n, data in members.items()})
+        arrays = {name.removesuffix(".npy"): _array(name, data) for name, data in members.items()}
+        return build(text, arrays)
     except InputError:
         raise
     except (
@@ -84,7 +91,9 @@ def read_archive(
         ) from error
 
 
-def _array(data: bytes) -> Floats:
+def _array(name: str, data: bytes) -> Floats:
+    if name.endswith(".onnx"):
+        return cast(Floats, np.frombuffer(data, np.uint8))
     array = np.load(io.BytesIO(data), allow_pickle=False)
     if (
         not isinstance(array, np.ndarray)

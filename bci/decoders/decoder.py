@@ -104,6 +104,10 @@ class Decoder(ABC):
     def read(self, measures: Measures) -> Reading:
         """Change no state. A numerical failure raises `numpy.linalg.LinAlgError`."""
 
+    def review(self, measures: Measures, probabilities: Floats) -> Reading:
+        """Another classifier's probabilities for this window, with this decoder's vetoes."""
+        return replace(self.read(measures), probabilities=probabilities)
+
     def fit_alike(self, examples: Examples) -> Arrays:
         """Learn from part of the training data. May reuse hyperparameters, but no weights."""
         return self.fit(self.task, examples)

@@ -15,6 +15,7 @@ from bci.arrays import Floats
 from bci.channels import Layout, name_key
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.decoder import Decoder, Task
+from bci.decoders.own.classifier import About, Classifier, OwnDecoder, measuring
 from bci.errors import InputError
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.stored_inverse import StoredInverse, inverse_of
@@ -24,6 +25,7 @@ from bci.settings.root import Settings
 from bci.settings.stored import StoredSettings, of_version_1
 
 DECODER_PREFIX: Final = "decoder/"
+CLASSIFIER_PREFIX: Final = "classifier/"
 CONTACT_PREFIX: Final = "contact/"
 _PARTNER_PREFIX: Final = "partner/"
 _INVERSE: Final = "input.inverse"
@@ -57,6 +59,8 @@ class Description(BaseModel):
     settings: dict[str, JsonValue]
     """The settings that bind the model, as `section.key`."""
     stored: StoredSettings | None = None
+    classifier: About | None = None
+    """The user's own, which gives the probabilities in place of the decoder."""
     partner: "Description | None" = None
 
     @model_validator(mode="after")
@@ -85,6 +89,17 @@ class Model:
     @property
     def decoder_arrays(self) -> dict[str, Floats]:
         return self._under(DECODER_PREFIX)
+
+    @cached_property
+    def classifier(self) -> Classifier | None:
+        """Opened once, since a reset of adaptation must not wait for that."""
+        about = self.description.classifier
+        return Classifier.stored(about, self._under(CLASSIFIER_PREFIX)) if about else None
+
+    def measuring(self, settings: Settings) -> Settings:
+        """The settings for this model's front end."""
+        about = self.description.classifier
+        return measuring(settings, about.reads if about else None)
 
     @property
     def stored(self) -> StoredSettings:
@@ -183,7 +198,8 @@ def load_model(path: str | Path) -> Model:
 def open_decoder(model: Model, settings: Settings) -> Decoder:
     model.check_settings(settings)
     task = Task(model.description.layout, model.description.classes, settings)
-    return find_decoder(settings.decoder.kind)(task, model.decoder_arrays)
+    decoder = find_decoder(settings.decoder.kind)(task, model.decoder_arrays)
+    return OwnDecoder(model.classifier, decoder) if model.classifier else decoder
 
 
 def scalp_patterns(model: Model, settings: Settings) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from bci.arrays import Floats
 from bci.channels import Layout
 from bci.features.emg import EMG_FEATURES
 from bci.features.readiness import Readiness
+from bci.features.samples import SAMPLES, WindowSamples
 from bci.settings.root import Settings
 from devices.plugins import find_plugin
 
@@ -28,7 +29,11 @@ FeatureFactory = Callable[[Layout, Settings], Feature]
 
 FROM_MEASURES: Final = ("tangent", "csp", "wpli")
 """These are learnt from the covariances and wPLI that the front end measures itself."""
-_BUILT_IN: Final[dict[str, FeatureFactory]] = {"readiness": Readiness, **EMG_FEATURES}
+_BUILT_IN: Final[dict[str, FeatureFactory]] = {
+    "readiness": Readiness,
+    SAMPLES: WindowSamples,
+    **EMG_FEATURES,
+}
 
 
 def open_features(layout: Layout, settings: Settings) -> dict[str, Feature]:

@@ -14,6 +14,7 @@ from bci.dsp.hops import HopCutter, hop_grid
 from bci.dsp.sliding_sum import SlidingRms, SlidingSum
 from bci.dsp.wpli import SlidingWPLI
 from bci.features.catalogue import open_features
+from bci.features.samples import SAMPLES
 from bci.preprocessing.conditioning import Conditioner
 from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.contact.watch import ContactWatch
@@ -112,6 +113,7 @@ class Frontend:
         self._fast_rms = SlidingRms(hops, sensors)
         self._features = open_features(self.measured, settings)
         others = 4 * len(self._wplis) * n * n + 16 * sensors
+        others += 8 * n * self._window_samples * (SAMPLES in self._features)
         self.bytes_per_frame = self._hop_products.nbytes + others + 1024
         """Roughly."""
         self._origin_s, self._samples, self._good_hops = 0.0, 0, 0

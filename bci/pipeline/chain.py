@@ -34,7 +34,10 @@ class DecodingChain:
         model.check_settings(settings)
         self._settings, self._model = settings, model
         self._classes = model.description.classes
-        self.frontend = Frontend(model.description.layout, settings, model.baseline, decides=True)
+        self._measuring = model.measuring(settings)
+        self.frontend = Frontend(
+            model.description.layout, self._measuring, model.baseline, decides=True
+        )
         if self.frontend.regions:  # the file may have been replaced since the check
             model.check_inverse(self.frontend.regions.inverse)
         threshold = settings.evidence.threshold or model.description.threshold
@@ -138,8 +141,11 @@ class DecodingChain:
             amplitudes = self._model.arrays["amplitudes"]
             if not amplitudes.min() > 0:
                 raise ValueError("a channel has no amplitude")
-            self._update(Frontend(layout, self._settings).push(noise * amplitudes)[-1])
-            Frontend(layout, self._settings, self._model.baseline, decides=True).push(
+            frame = Frontend(layout, self._measuring).push(noise * amplitudes)[-1]
+            self._update(frame)
+            if self._model.classifier and frame.measures:
+                self._model.classifier.rehearse(frame.measures, self._decoder.task)
+            Frontend(layout, self._measuring, self._model.baseline, decides=True).push(
                 np.tile(noise * amplitudes, (2, 1))
             )
         except InputError:

@@ -1,7 +1,7 @@
 """Fits a model on the windows that the live front end measures."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Final
@@ -13,6 +13,7 @@ from bci.channels import Layout, listed, name_key
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.decoder import Arrays, Decoder, Examples, Task
 from bci.decoders.model import (
+    CLASSIFIER_PREFIX,
     CONTACT_PREFIX,
     DECODER_PREFIX,
     Description,
@@ -21,6 +22,8 @@ from bci.decoders.model import (
     binding_settings,
     open_decoder,
 )
+from bci.decoders.own.classifier import NO_REFRESH, OwnDecoder, measuring
+from bci.decoders.own.learner import Learner
 from bci.errors import InputError
 from bci.pipeline.actions import action_problem
 from bci.preprocessing.channel_map import choose_signal, map_channels
@@ -43,10 +46,17 @@ _NO_STAND_IN: Final[tuple[Baseline | None, Flags | None]] = None, None
 
 
 def train(
-    recordings: Sequence[Recording], settings: Settings, idle: Sequence[Recording] = ()
+    recordings: Sequence[Recording],
+    settings: Settings,
+    idle: Sequence[Recording] = (),
+    *,
+    estimator: object = None,
 ) -> Model:
-    """`idle` recordings are all rest, whatever their events say."""
-    return _learn(recordings, settings, idle, None)
+    """`idle` recordings are all rest, whatever their events say.
+
+    `estimator` is a scikit-learn classifier, of which a clone is fitted, or an ONNX network's path.
+    """
+    return _learn(recordings, settings, idle, None, estimator)
 
 
 def refresh(
@@ -56,7 +66,13 @@ def refresh(
     idle: Sequence[Recording] = (),
 ) -> Model:
     """A new model from an old one and a short recalibration."""
+    check_refreshable(model)
     return _learn(recordings, settings, idle, model)
+
+
+def check_refreshable(model: Model) -> None:
+    if model.description.classifier:
+        raise InputError(NO_REFRESH)
 
 
 def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] = ()) -> list[str]:
@@ -99,8 +115,10 @@ def _learn(
     settings: Settings,
     idle: Sequence[Recording],
     old: Model | None,
+    estimator: object = None,
 ) -> Model:
     kind = find_decoder(settings.decoder.kind)
+    learner = None if estimator is None else Learner(estimator, settings)
     earlier = open_decoder(old, settings) if old else None
     sources = _sources(recordings, idle, settings, kind.cued)
     classes = _classes(sources, settings, old)
@@ -112,7 +130,10 @@ def _learn(
         stand_in, left_out = _stand_in_for(faulty, old), old.description.left_out
     else:
         layout, left_out = _without(faulty, layout, settings)
-    labelled = label_windows(Task(layout, classes, settings), sources, *stand_in)
+    if learner:
+        learner.check_channels(left_out)
+    measured = measuring(settings, learner.reads if learner else None)
+    labelled = label_windows(Task(layout, classes, measured), sources, *stand_in)
     _check_enough(labelled, classes, kind, settings)
     task = Task(
         replace(layout, name="the model", simulated=simulated or layout.simulated),
@@ -121,9 +142,11 @@ def _learn(
     )
     examples = labelled.examples
     arrays = _plain(earlier.refit(examples) if earlier else kind.fit(task, examples), settings)
+    classifier = learner.fit(examples, kind(task, arrays)) if learner else None
 
     def fit_part(part: Examples) -> Decoder:
-        return kind(task, earlier.refit(part) if earlier else kind(task, arrays).fit_alike(part))
+        decoder = kind(task, earlier.refit(part) if earlier else kind(task, arrays).fit_alike(part))
+        return OwnDecoder(learner.fit(part, decoder), decoder) if learner else decoder
 
     threshold, score = settings.evidence.threshold, None
     if threshold is None:
@@ -140,14 +163,18 @@ def _learn(
         threshold=threshold,
         held_out=HeldOut.model_validate(score, from_attributes=True) if score else None,
         settings=binding_settings(settings),
+        classifier=classifier.about if classifier else None,
         stored=store_settings(settings, old.stored if old else None),
     )
     own = {DECODER_PREFIX + name: array for name, array in arrays.items()}
+    if classifier:
+        own |= {CLASSIFIER_PREFIX + name: array for name, array in classifier.to_store().items()}
     if contact := baseline_of(every, layout, settings, *stand_in) or (old and old.baseline):
         own |= {CONTACT_PREFIX + name: array for name, array in contact.arrays().items()}
     model = Model(description, _baselines(task, examples) | own)
     if emg := old.partner_settings(settings) if old else partner_settings(settings):
-        return model.with_partner(_learn(recordings, emg, idle, old.partner if old else None))
+        partner = _learn(recordings, emg, idle, old.partner if old else None, estimator)
+        return model.with_partner(partner)
     return model
 
 
@@ -256,7 +283,21 @@ def _check_enough(
 
 
 def _plain(arrays: Arrays, settings: Settings) -> dict[str, Floats]:
-    plain = {name: np.asarray(array, np.float64) for name, array in arrays.items()}
+    def refusal(what: str) -> InputError:
+        return InputError(
+            f"`fit` of the decoder {settings.decoder.kind!r} returned {what}, but a model holds "
+            "only a dict of arrays of numbers; to use a scikit-learn classifier, pass it to "
+            "bci.train as estimator="
+        )
+
+    if not isinstance(arrays, Mapping):
+        raise refusal(f"a {type(arrays).__name__}")
+    plain = {}
+    for name, array in arrays.items():
+        try:
+            plain[name] = np.asarray(array, np.float64)
+        except (TypeError, ValueError, LookupError) as error:
+            raise refusal(f"a {type(array).__name__} as {name!r}") from error
     if broken := [name for name, array in plain.items() if not np.isfinite(array).all()]:
         raise InputError(
             f"the decoder {settings.decoder.kind!r} learnt no finite {broken[0]}; check the signal"

@@ -20,7 +20,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "extending.md"
 
 @pytest.fixture
 def example(tmp_path, monkeypatch):
-    decoding, entry_points, monitor = re.findall(
+    decoding, entry_points, monitor, *_ = re.findall(
         r"```(?:python|toml)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL
     )
     (tmp_path / "line_length.py").write_text(decoding + monitor, "utf-8")

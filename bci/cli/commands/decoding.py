@@ -17,6 +17,10 @@ def train(
     files: Annotated[list[Path], typer.Argument(help="Annotated recordings.")],
     out: Annotated[Path, typer.Option(help="Where to write the model.")],
     idle: Annotated[list[Path] | None, typer.Option(help="A recording that is all rest.")] = None,
+    network: Annotated[
+        Path | None,
+        typer.Option(help="A trained ONNX network over windows of samples, to embed as decoder."),
+    ] = None,
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
@@ -26,7 +30,7 @@ def train(
     from bci.settings.load import load_settings
 
     settings = load_settings(config, overrides or ())
-    require_writable(out, inputs=(*files, *(idle or ()), Path(config)))
+    require_writable(out, inputs=(*files, *(idle or ()), Path(config), *filter(None, [network])))
     recordings, resting = (
         [open_recording(path, settings) for path in paths] for paths in (files, idle or ())
     )
@@ -35,7 +39,7 @@ def train(
     from bci.decoders.model import save_model
     from bci.training import fitting
 
-    model = fitting.train(recordings, settings, resting)
+    model = fitting.train(recordings, settings, resting, estimator=network)
     save_model(model, out)
     about = model.description
     for caution in fitting.cautions(model, settings, [*recordings, *resting]):

@@ -70,10 +70,11 @@ class LinearDecoder(Decoder):
             raise np.linalg.LinAlgError("a feature is not finite")
         scores -= self._recentring.offsets
         odds = np.exp(np.maximum(scores - scores.max(), _LOWEST_LOG_ODDS))
+        return self.review(measures, odds / odds.sum())
+
+    def review(self, measures: Measures, probabilities: Floats) -> Reading:
         leeway = self.task.settings.quality.leeway
-        return Reading(
-            odds / odds.sum(), why_unfamiliar(measures, self.arrays, self._names, leeway)
-        )
+        return Reading(probabilities, why_unfamiliar(measures, self.arrays, self._names, leeway))
 
     def adapt(self, measures: Measures, reading: Reading) -> None:
         idle = self.task.idle

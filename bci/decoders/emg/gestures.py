@@ -1,6 +1,7 @@
 """Tells EMG gestures apart, and follows a turned armband without labels."""
 
 from dataclasses import asdict
+from functools import cached_property
 from typing import Final
 
 import numpy as np
@@ -65,7 +66,18 @@ class GestureDecoder(Decoder):
         adapted = (_log_likelihoods(offsets - drift) + belief)[:, self._active]
         activity = probabilities[self._active].sum()
         probabilities[self._active] = activity * _shares(adapted).sum(axis=0)
-        probabilities /= probabilities.sum()
+        return self._judged(measures, probabilities / probabilities.sum(), offsets)
+
+    def review(self, measures: Measures, probabilities: Floats) -> Reading:
+        """Another classifier cannot follow a turned band, so here that is unfamiliar."""
+        offsets = self._unturned.offsets(feature_of(measures, _FEATURE), measures.made_up)
+        return self._judged(measures, probabilities, offsets)
+
+    @cached_property
+    def _unturned(self) -> Seats:
+        return Seats(self._placements, self.arrays["windows"].item(), 0.0)
+
+    def _judged(self, measures: Measures, probabilities: Floats, offsets: Floats) -> Reading:
         best = int(probabilities.argmax())
         if (offsets[:, best] ** 2).mean(axis=1).min() > self._settings.unfamiliar_ratio:
             return Reading(probabilities, _UNFAMILIAR)
