@@ -21,11 +21,8 @@ def show_model(path: Path, *, as_json: bool) -> None:
     last_day = (about.trained_at + timedelta(days=MODEL_LIFETIME_DAYS)).date()
     age = model_problem(about.trained_at, datetime.now(UTC)) or f"can be armed until {last_day}"
     actions = (model.stored.own or {}).get("actions", {})
-    classes = (
-        f"{name} ({about.trials.get(name, 0)} trials)"
-        + f" -> {actions.get(name)}" * (name in actions)
-        for name in about.classes
-    )
+    does = {name: f" -> {action}" for name, action in actions.items()}
+    classes = (f"{n} ({about.trials.get(n, 0)} trials){does.get(n, '')}" for n in about.classes)
     lines = [
         f"{path}: model {model.identity}, version {about.version}",
         f"Trained: {about.trained_at:%Y-%m-%d %H:%M %Z}; {age}",

@@ -1,13 +1,11 @@
 """Opening recordings from the command line."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bci.channels import to_si
 from bci.cli.output import tell
 from bci.errors import InputError
 
@@ -44,28 +42,11 @@ def open_recording(
     path: Path, settings: "Settings | None" = None, *, needs_samples: bool = True
 ) -> "Recording":
     """Read a recording, and tell the user what was odd in it."""
-    from bci.recordings.reader import read_recording
+    from bci.recordings.reader import read_for, read_recording
 
-    recording = read_recording(path) if settings is None else _read_with(path, settings)
+    recording = read_recording(path) if settings is None else read_for(path, settings)
     if needs_samples and not recording.signals:
         raise InputError(f"{path} holds no samples; `bci inspect` shows what is in it")
     for warning in recording.warnings:
         tell(f"warning: {path.name}: {warning}")
-    return recording
-
-
-def _read_with(path: Path, settings: "Settings") -> "Recording":
-    from bci.recordings.reader import read_recording
-
-    source = settings.input
-    unsaid = settings.file.model_copy(update={"unit": settings.file.unit or source.unit})
-    kind = source.kind if "kind" in source.model_fields_set else None
-    recording = read_recording(path, unsaid, kind)
-    in_volts = any(c.unit == "V" for signal in recording.signals for c in signal.layout.channels)
-    if in_volts and source.unit and to_si(source.unit, "eeg") != ("V", 1.0):
-        note = (
-            f"its samples are read in volts, but input.unit takes them for {source.unit}; "
-            "use --set input.unit=V unless that is meant"
-        )
-        return replace(recording, warnings=(*recording.warnings, note))
     return recording

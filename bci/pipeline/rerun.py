@@ -43,14 +43,14 @@ def differences(recording: Recording, settings: Settings, model: Model) -> list[
     for run in _read(recording, RUN_STREAM, RecordedRun):
         if run.model not in (None, model.identity):
             found.append(f"the live run used another model ({run.model}, not {model.identity})")
+        apart = {"wait_s"}
+        if IN_THE_MODEL in (run.settings.get("hybrid", {}).get("emg"), settings.hybrid.emg):
+            apart |= {"emg", "overrides"}  # they name the same settings in two ways
         found += [
             f"the live run had {section}.{key} = {value}"
             for section in ("input", "quality", "evidence", "adaptation", "hybrid")
             for key, value in run.settings.get(section, {}).items()
-            if key != "wait_s"
-            and IN_THE_MODEL
-            not in (run.settings.get(section, {}).get("emg"), given[section].get("emg"))
-            and given[section].get(key, value) != value
+            if key not in apart and given[section].get(key, value) != value
         ]
     if any(act.lost for act in _read(recording, INTERVENTIONS_STREAM, RecordedIntervention)):
         found.append("the recorder lost samples that the live run had")

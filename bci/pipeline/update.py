@@ -28,6 +28,11 @@ class Update:
     grip_force: float | None = None
     """What the hand gets of the estimate `force`. Like `closure`, it waits for good signal."""
 
+    @property
+    def t(self) -> float:
+        """The window's end, in seconds from the first sample."""
+        return self.frame.t
+
 
 @dataclass(frozen=True)
 class Stamped:

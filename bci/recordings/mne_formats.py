@@ -7,7 +7,7 @@ import struct
 import tempfile
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -43,8 +43,17 @@ _NO_NEWS: Final = ("naming conventions", "head radius", "positions", "Online sof
 
 def read_with_mne(path: Path) -> Recording:
     name = next(name for end, name in _FORMATS.items() if path.name.lower().endswith(end))
+    return _recording_of(lambda: _open(path, name), path, name)
+
+
+def from_raw(raw: Any, name: str) -> Recording:
+    """An `mne.io.Raw` gives what its FIF file would."""
+    return _recording_of(lambda: raw, Path(name), "FIF")
+
+
+def _recording_of(open_raw: Callable[[], Any], path: Path, name: str) -> Recording:
     with _reading(path, name) as caught:
-        raw = _open(path, name)
+        raw = open_raw()
         rate, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
         channels, factors = _channels(raw, path, name)
         layout = Layout(path.name, rate, channels, _is_simulated(raw, path, name))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
+from bci.channels import to_si
 from bci.errors import InputError
 from bci.files import require_file
 from bci.recordings import mne_formats
@@ -16,6 +17,7 @@ from bci.recordings.tables.reader import read_table
 from bci.recordings.triggers import trigger_events
 from bci.recordings.xdf.reader import read_xdf
 from bci.settings.file import FileSettings
+from bci.settings.root import Settings
 
 _READERS: Final[dict[tuple[str, ...], Callable[[Path], Recording]]] = {
     (".xdf", ".xdfz", ".xdf.gz"): read_xdf,
@@ -30,15 +32,40 @@ def read_recording(
     path: Path, settings: FileSettings | None = None, expected_kind: str | None = None
 ) -> Recording:
     """Channels whose kind neither the file nor `settings` gives are of `expected_kind`."""
-    settings = settings or FileSettings()
+    return _completed(Path(path), settings or FileSettings(), expected_kind)
+
+
+def read_for(given: Path | Recording, settings: Settings) -> Recording:
+    """As the pipeline with these settings needs it. A `Recording` is one just taken from MNE."""
+    source = settings.input
+    file = settings.file.model_copy(update={"unit": settings.file.unit or source.unit})
+    kind = source.kind if "kind" in source.model_fields_set else None
+    recording = _completed(given, file, kind)
+    in_volts = any(c.unit == "V" for signal in recording.signals for c in signal.layout.channels)
+    if in_volts and source.unit and to_si(source.unit, "eeg") != ("V", 1.0):
+        note = (
+            f"its samples are read in volts, but input.unit takes them for {source.unit}; "
+            "use --set input.unit=V unless that is meant"
+        )
+        return replace(recording, warnings=(*recording.warnings, note))
+    return recording
+
+
+def _completed(
+    given: Path | Recording, settings: FileSettings, expected_kind: str | None
+) -> Recording:
     try:
-        recording = _read(_main_file(path), settings)
+        recording = (
+            _read(_main_file(given), settings)
+            if isinstance(given, Path)
+            else with_marked_gaps(given)
+        )
         usual = "misc" if recording.format == "table" else "eeg"
         signals = tuple(completed(s, settings, expected_kind, usual) for s in recording.signals)
         recording = replace(recording, signals=signals)
         events = sorted([*recording.events, *_triggers(recording)], key=lambda event: event.onset)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}") from error
+        raise InputError(f"{given} cannot be read: {error.strerror or error}") from error
     warnings = [*recording.warnings, *(text for s in signals for text in unit_warnings(s))]
     if signals and settings.rate not in (None, *(signal.layout.rate for signal in signals)):
         warnings.append(f"it states {signals[0].layout.rate:g} Hz, so file.rate is not used")

@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from enum import EnumType
 from pathlib import Path
@@ -58,6 +58,8 @@ def load_settings(
 
     With no `config` then, the settings are the model's own.
     """
+    if overrides and isinstance(overrides, str | Mapping):
+        raise InputError('overrides are a list of texts, as in ["window.length_s=0.2"]')
     table = {} if config is None else _read_with_bases(str(config), Path(), 0, stored)
     if stored:
         table = _merged(

@@ -1,0 +1,1 @@
+"""What `import bci` offers to other programs. docs/library.md describes it."""
