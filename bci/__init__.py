@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from bci.library.decoding import OnlineDecoder, decode
     from bci.library.learning import evaluate, train
     from bci.pipeline.update import Update
+    from bci.runtime.service_client import connect
 
 __all__ = [
     "InputError",
     "Model",
     "OnlineDecoder",
     "Update",
+    "connect",
     "decode",
     "evaluate",
     "load_model",
@@ -27,6 +29,7 @@ _HOMES = {
     "Model": "decoders.model",
     "load_model": "decoders.model",
     "OnlineDecoder": "library.decoding",
+    "connect": "runtime.service_client",
     "decode": "library.decoding",
     "evaluate": "library.learning",
     "train": "library.learning",

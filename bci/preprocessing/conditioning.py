@@ -6,12 +6,13 @@ from typing import Final
 
 import numpy as np
 
-from bci.arrays import Flags, Floats, Integers
+from bci.arrays import Flags, Floats
 from bci.channels import COUNTS, Layout, listed, name_key
 from bci.dsp.filters import CausalFilter, band_pass, notch
-from bci.dsp.quality import Repeats, StuckRuns
 from bci.dsp.sliding_sum import SlidingRms
 from bci.errors import InputError
+from bci.preprocessing.contact.raw_checks import RawChecks, finite
+from bci.preprocessing.contact.signs import Finding
 from bci.preprocessing.contact.watch import ContactWatch, Verdict
 from bci.preprocessing.rest_reference import rest_weights
 from bci.settings.decoding import FilterSettings
@@ -38,14 +39,6 @@ _DITHER: Final = 5.0
 """Times the lowest amplitude. A channel at its rail may still flicker by a few steps."""
 _HIGHEST_EDGE: Final = 0.45
 """Of the rate. The band-pass stays below this, so that one profile serves several rates."""
-_ALL_STUCK_DOUBT_S, _ONE_STUCK_DOUBT_S = 0.07, 0.12
-"""Just above what a radio armband's repeated rows and a quiet 8-bit channel do."""
-_LONGEST_REPEAT_S: Final = 4.0
-_MOST_REMEMBERED: Final = 4096
-_HUGE: Final = 1e30
-_NOT_A_NUMBER: Final = "not a number; check the amplifier"
-_FLAT: Final = "flat or at the limit; check the electrodes and input.unit"
-_REPEATING: Final = "repeats earlier samples; restart the amplifier"
 
 
 @dataclass(frozen=True)
@@ -80,12 +73,8 @@ class Conditioner:
         """What one unit of each channel of a hop is, in SI units."""
         self._lowest = np.array([scale.lowest for scale in scales])
         self._highest = np.array([scale.highest for scale in scales])
-        limits = np.full(n, settings.quality.converter_limit or np.inf)
-        self._longest_run = max(round(settings.quality.stuck_s * rate), 2)
-        self._runs = StuckRuns(limits, _DITHER * self._lowest, self._longest_run)
-        remembered = min(round(_LONGEST_REPEAT_S * rate), _MOST_REMEMBERED)
-        self._repeats = Repeats(n, remembered) if decides else None
-        self._repeated = np.zeros(n, np.intp)
+        self._raw = RawChecks(rate, _DITHER * self._lowest, settings.quality, finds_repeats=decides)
+        self._in_use = np.ones(n, np.bool_)
         self._filter = CausalFilter(_sections(settings.filters, rate), n)
         self._reference = _reference_weights(settings.filters, layout)
         self._rms = SlidingRms(hops, n)
@@ -105,14 +94,12 @@ class Conditioner:
             self._watch.restart()
 
     def push(self, raw: Floats) -> Hop:
-        runs = self._runs.push(raw)
-        broken = self._broken(raw, runs)
-        if broken:
+        if broken := self._raw.push(raw):
             faulty = np.any([which for which, _ in broken], axis=0)
             if not self._watch or not self._watch.can_spare(faulty):
                 self.restart()
                 return self._unusable(*broken[0])
-            raw = np.where(abs(raw) < _HUGE, raw, 0.0)
+            raw = finite(raw)
         filtered = self._filter.push(raw)
         filtered /= self.typical
         verdict = self._mend(raw, filtered, broken)
@@ -128,67 +115,42 @@ class Conditioner:
         self.bad_channels = list(self.left_out)
         if self._reference is not None:
             filtered -= (filtered @ self._reference)[:, np.newaxis]
-        present = self._runs.present
-        if self._watch and self.left_out:
-            present, runs = (np.where(self._watch.left_out, 0, own) for own in (present, runs))
-        # A channel that could be spared takes nothing from the others by turning out stuck.
-        doubtful = np.sort(present)[-1 - self._spare_now()] if present.any() else 0
+        spare = self._watch.spare - len(self.left_out) if self._watch else 0
         return Hop(
             filtered,
-            doubtful=int(doubtful),
-            doubt=self._note_doubts(runs, verdict, len(raw)),
+            doubtful=self._raw.doubtful_samples(self._in_use, spare),
+            doubt=self._note_doubts(verdict, len(raw)),
             no_grip=self._told(*verdict.no_grip) if verdict.no_grip else None,
         )
 
     def screen(self, raw: Floats) -> tuple[Flags, Floats]:
         """In place of `push`: the channels that are broken, and all filtered whatever they are."""
-        broken = [which for which, _ in self._broken(raw, self._runs.push(raw))]
-        filtered = self._filter.push(np.where(abs(raw) < _HUGE, raw, 0.0)) / self.typical
+        broken = [which for which, _ in self._raw.push(raw)]
+        filtered = self._filter.push(finite(raw)) / self.typical
         return np.any([np.zeros(len(self.typical), np.bool_), *broken], axis=0), filtered
 
-    def _spare_now(self) -> int:
-        return self._watch.spare - len(self.left_out) if self._watch else 0
-
-    def _broken(self, raw: Floats, runs: Integers) -> list[tuple[Flags, str]]:
-        found = []
-        if not abs(raw).max() < _HUGE:
-            found.append((~(abs(raw).max(axis=0) < _HUGE), _NOT_A_NUMBER))
-        if runs.max() >= self._longest_run:
-            found.append((runs >= self._longest_run, _FLAT))
-        if self._repeats:
-            self._repeated = (self._repeated + len(raw)) * self._repeats.push(raw)
-            if self._repeated.max() >= self._longest_run:
-                found.append((self._repeated >= self._longest_run, _REPEATING))
-        return found
-
-    def _mend(self, raw: Floats, filtered: Floats, broken: list[tuple[Flags, str]]) -> Verdict:
+    def _mend(self, raw: Floats, filtered: Floats, broken: list[Finding]) -> Verdict:
         if not self._watch:
             return Verdict()
         verdict = self._watch.push(raw / self.typical, filtered, broken)
         if self.left_out or self._watch.left_out.any():
+            self._in_use = ~self._watch.left_out
             self.left_out = tuple(np.array(self._layout.names)[self._watch.left_out].tolist())
         if verdict.is_new:
             self._rms.restart()  # or the fault would count as implausible for a window yet
         return verdict
 
-    def _note_doubts(self, runs: Integers, verdict: Verdict, hop_samples: int) -> str | None:
+    def _note_doubts(self, verdict: Verdict, hop_samples: int) -> str | None:
         """A doubt stands until its samples have left the window."""
         self._doubted_hops -= 1
-        rate, repeated = self._layout.rate, self._repeated > 0
         if self._watch:
-            repeated &= ~self._watch.left_out
             if verdict.is_new:
                 settling = math.ceil(self._settling / hop_samples)
                 self._doubt_for(self._hops + settling, self._watch.left_out, "being left out")
             if verdict.doubt:
                 self._doubt_for(max(self._hops - self._watch.span_hops, 0) + 1, *verdict.doubt)
-        if repeated.any():
-            self._doubt_for(self._hops + 1, repeated, "repeated samples")
-        if runs.max() >= _ALL_STUCK_DOUBT_S * rate:
-            is_all = len(runs) > 2 and np.sort(runs)[2] >= _ALL_STUCK_DOUBT_S * rate
-            stuck = runs >= (_ALL_STUCK_DOUBT_S if is_all else _ONE_STUCK_DOUBT_S) * rate
-            if stuck.any():
-                self._doubt_for(self._hops + 1, stuck, "briefly flat")
+        if doubt := self._raw.doubt(self._in_use):
+            self._doubt_for(self._hops + 1, *doubt)
         return self._doubt if self._doubted_hops > 0 else None
 
     def _doubt_for(self, hops: int, which: Flags, what: str) -> None:

@@ -32,11 +32,11 @@ def completed(signal: Signal, settings: FileSettings, expected: str | None, usua
         else:
             kind = channel_kind(settings.kind or expected, channel.unit or settings.unit or "")
             kind = kind if _can_be(kind, channel.unit) else "misc"
-        unsaid = kind in SI_UNITS or not channel.kind
+        is_open = kind in SI_UNITS or not channel.kind
         unit = channel.unit
         if (
             settings.unit
-            and unsaid
+            and is_open
             and to_si(unit, kind) is None
             and (kind in SI_UNITS or not unit)
         ):

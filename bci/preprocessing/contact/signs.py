@@ -13,6 +13,8 @@ import numpy as np
 from bci.arrays import Flags, Integers
 from bci.dsp.compiled import compiled
 
+Finding = tuple[Flags, str]
+"""Which channels, and what is wrong with them."""
 GAIN_FIX: Final = "check the amplifier's gain and input.unit, or calibrate again"
 
 

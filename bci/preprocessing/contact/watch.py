@@ -12,6 +12,7 @@ from bci.preprocessing.contact.baseline import Baseline
 from bci.preprocessing.contact.brain import BrainChecks
 from bci.preprocessing.contact.meter import ContactMeter, is_muscle
 from bci.preprocessing.contact.muscle import MuscleChecks
+from bci.preprocessing.contact.signs import Finding
 from bci.preprocessing.contact.stand_in import StandIn
 
 _FEWEST_TO_SPARE_ANY: Final = 8
@@ -21,10 +22,6 @@ _RETURNS_AFTER_S: Final = 3.0
 def spare_channels(n: int) -> int:
     """How many of `n` a decoder can do without."""
     return 0 if n < _FEWEST_TO_SPARE_ANY else max(2, n // 16)
-
-
-Finding = tuple[Flags, str]
-"""Which channels, and what is wrong with them."""
 
 
 @dataclass(frozen=True)
