@@ -5,27 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-import mne
 import numpy as np
 import pytest
 
 import bci
 from tests.support import hybrid_wearer
-from tests.support.muscles import ROUND, commands, holds
+from tests.support.muscles import ROUND, commands, holds, raw_of
 from tests.support.processes import run_bci
 
 ROOT = Path(__file__).parents[1]
 GESTURES = ["close", "open", "flexion"]
-
-
-def raw_of(recording, first_samp=0):
-    signal = recording.signals[0]
-    info = mne.create_info(signal.layout.names, signal.layout.rate, "emg")
-    raw = mne.io.RawArray(signal.read().T * 1e-5, info, first_samp, verbose="error")
-    onsets, labels, durations = zip(
-        *((e.onset, e.label, e.duration) for e in recording.events), strict=True
-    )
-    return raw.set_annotations(mne.Annotations(onsets, durations, labels), emit_warning=False)
 
 
 @pytest.fixture(scope="module")

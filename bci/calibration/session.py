@@ -149,6 +149,7 @@ class Calibration:
         return Outcome(path, model_path, scores, verdict, warnings)
 
     def _check_renewable(self, old: Model) -> None:
+        fitting.check_refreshable(old)
         old.check_settings(self._settings)
         cued = set(cued_classes(self._settings))
         known = set(old.description.classes) - {self._settings.evidence.idle}

@@ -18,7 +18,7 @@ from devices import host
 from devices.errors import DeviceError
 from devices.extras import extra_hint, pip_command
 
-_EXTRAS: Final = {"brainflow": "brainflow", "fieldtrip": "mne_realtime"}
+_EXTRAS: Final = {"brainflow": "brainflow", "fieldtrip": "mne_realtime", "onnx": "onnxruntime"}
 _LEAST_FREE_BYTES: Final = 1 << 30
 _ROUND_TRIP_S: Final = 5.0
 

@@ -39,13 +39,13 @@ def show_model(path: Path, *, as_json: bool) -> None:
 
 def _input_lines(model: Model) -> list[str]:
     layout, settings = model.description.layout, model.description.settings
-    features = settings.get("decoder.features")
+    features, own = settings.get("decoder.features"), model.description.classifier
     return [
         f"Input: {len(layout.channels)}{' simulated' * layout.simulated} "
         f"{str(settings.get('input.kind')).upper()} channels at {layout.rate:g} Hz: "
         f"{listed(layout.names, 24)}",
         *(f"  Left out: {name}, {fault}" for name, fault in model.description.left_out.items()),
-        f"  Decoder: {settings.get('decoder.kind')} on "
+        f"  Decoder: {own.name if own else settings.get('decoder.kind')} on "
         f"{', '.join(map(str, features)) if isinstance(features, list) else features}, "
         f"over {settings.get('window.length_s')} s",
     ]

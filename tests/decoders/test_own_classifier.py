@@ -21,7 +21,7 @@ from bci.settings.load import load_settings
 from bci.training.fitting import refresh, train
 from tests.support import brains
 from tests.support.hybrid_wearer import CUES, wearer
-from tests.support.muscles import ROUND, commands, holds, recording_of
+from tests.support.muscles import ROUND, commands, holds, raw_of, recording_of
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = load_settings("emg-gestures")
@@ -36,15 +36,16 @@ def model():
 
 def test_the_documented_forest_decodes_with_its_profile_and_alone(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "extending.md").read_text("utf-8")
-    names = {"recordings": [holds(ROUND * 2)]}
+    names = {"recordings": [raw_of(holds(ROUND * 2))]}
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"## Your own classifier.*?```python\n(.*?)```", page, re.DOTALL)[1], names)
     loaded = load_model("me.bcimodel")
     assert not hasattr(names["forest"], "classes_")
     assert loaded.description.classifier.name == "RandomForestClassifier"
+    later = holds(seed=1, scale=1e-5, unit="V")
     for settings in (SETTINGS, loaded.settings()):
-        assert commands(decode(holds(seed=1), settings, loaded)) == GESTURES
-    assert commands(decode(holds(seed=1), SETTINGS, pickle.loads(pickle.dumps(loaded)))) == GESTURES
+        assert commands(decode(later, settings, loaded)) == GESTURES
+    assert commands(decode(later, SETTINGS, pickle.loads(pickle.dumps(loaded)))) == GESTURES
 
 
 @pytest.mark.parametrize("cues", [ROUND, ("rest", "close")], ids=len)

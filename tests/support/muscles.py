@@ -54,3 +54,16 @@ def accuracy(updates, recording):
         if event.onset + 0.35 <= update.frame.t <= event.onset + event.duration
     ]
     return np.mean(right)
+
+
+def raw_of(recording, first_samp=0):
+    """For MNE, in volts."""
+    import mne
+
+    signal = recording.signals[0]
+    info = mne.create_info(signal.layout.names, signal.layout.rate, "emg")
+    raw = mne.io.RawArray(signal.read().T * 1e-5, info, first_samp, verbose="error")
+    onsets, labels, durations = zip(
+        *((e.onset, e.label, e.duration) for e in recording.events), strict=True
+    )
+    return raw.set_annotations(mne.Annotations(onsets, durations, labels), emit_warning=False)
