@@ -1,4 +1,7 @@
-"""Rules S10 to S14: what the hand's telemetry and the model's age call for."""
+"""Rules S10 to S14: what the hand's telemetry and the model's age call for.
+
+The functions judge one report. The supervisor uses the watches, which wait until a reading lasts.
+"""
 
 from datetime import datetime, timedelta
 from typing import Final
@@ -10,8 +13,40 @@ from safety.policy import MODEL_LIFETIME_DAYS, MODEL_WARNING_DAYS, Policy
 
 _COOLING_MARGIN_C: Final = 15.0
 _RECHARGED_BY_PERCENT: Final = 5.0
-_LEAKAGE: Final = "leakage current"
-_HOT_BATTERY: Final = "the battery is overheating"
+_CUT_BY_THE_HAND: Final = "the battery overheated or current leaked"
+
+
+def is_overloaded(report: HandReport, policy: Policy) -> bool:
+    return (report.load_kgf or 0) > policy.max_load_kgf
+
+
+def power_hazard(report: HandReport, policy: Policy) -> str | None:
+    """Why the drive power must be cut."""
+    return _power_hazard(report.leakage, _is_battery_hot(report, policy))
+
+
+def motors_to_stop(
+    report: HandReport, stopped: frozenset[int], may_restart: bool, policy: Policy
+) -> frozenset[int]:
+    hot, warm = _hot_and_warm(report, policy)
+    return (stopped & warm if may_restart else stopped) | hot
+
+
+def name_motors(joints: frozenset[int]) -> str:
+    return ", ".join(JOINTS[joint] for joint in sorted(joints))
+
+
+def hand_alarms(report: HandReport, stopped: frozenset[int], policy: Policy) -> list[Alarm]:
+    cut_for = power_hazard(report, policy) or (_CUT_BY_THE_HAND if report.power_cut else None)
+    overloaded, charging = is_overloaded(report, policy), report.charger_plugged
+    alarms = _hand_alarms(report, stopped, policy, cut_for, overloaded, charging)
+    return alarms + battery_alarms("hand", report.battery_percent, policy)
+
+
+def battery_alarms(
+    device: str, percent: float | None, policy: Policy, *, says_low: bool = False
+) -> list[Alarm]:
+    return _battery_alarms(device, says_low or _is_low(percent, policy.low_battery_percent))
 
 
 class BatteryWatch:
@@ -22,11 +57,10 @@ class BatteryWatch:
 
     def read(self, percent: float | None, now: float, *, says_low: bool = False) -> None:
         limit = self._limit + _RECHARGED_BY_PERCENT * self._low.holds
-        self._low.read(says_low or (percent is not None and percent <= limit), now)
+        self._low.read(says_low or _is_low(percent, limit), now)
 
     def alarms(self) -> list[Alarm]:
-        message = f"the {self._device}'s battery is low; change it, or take it off to charge"
-        return [Alarm(code=f"{self._device}-battery", message=message)] if self._low.holds else []
+        return _battery_alarms(self._device, self._low.holds)
 
 
 class HazardWatch:
@@ -52,10 +86,9 @@ class HazardWatch:
         return self._overload.holds
 
     def read(self, report: HandReport, now: float) -> None:
-        is_hot = (report.battery_temperature_c or 0) >= self._policy.max_battery_temperature_c
         self._leakage.read(report.leakage, now)
-        self._hot_battery.read(is_hot, now)
-        self._overload.read((report.load_kgf or 0) > self._policy.max_load_kgf, now)
+        self._hot_battery.read(_is_battery_hot(report, self._policy), now)
+        self._overload.read(is_overloaded(report, self._policy), now)
         self._charger.read(report.charger_plugged, now)
         self._battery.read(report.battery_percent, now)
         self._read_motors(report, now)
@@ -63,48 +96,74 @@ class HazardWatch:
             self.power_cut_for = (
                 self.power_hazard
                 or self.power_cut_for
-                or _power_hazard(report.leakage, is_hot)
-                or "the battery overheated or current leaked"
+                or power_hazard(report, self._policy)
+                or _CUT_BY_THE_HAND
             )
         else:
             self.power_cut_for = None
 
-    def hot_motors(self, report: HandReport) -> str:
-        """The names of those that are stopped."""
-        return ", ".join(JOINTS[at] for at in sorted(self.stopped_motors | report.stopped_motors))
-
     def alarms(self, report: HandReport) -> list[Alarm]:
-        hot, cut_for, most_kgf = (
-            self.hot_motors(report),
-            self.power_cut_for,
-            self._policy.max_load_kgf,
-        )
-        stuck = ", ".join(JOINTS[at] for at in sorted(report.stuck_joints))
-        raised = [
-            (self.is_overloaded, "overload", f"load over {most_kgf:g} kgf; put it down"),
-            (hot, "motor-hot", f"overheated and stopped: {hot}; let it cool in setting mode"),
-            (stuck, "finger-stuck", f"stuck or hot: {stuck}; reverse the movement, then try again"),
-            (cut_for, "power-cut", f"drive power is cut: {cut_for}; take the hand off"),
-            (self._charger.holds, "charger", "the charger is plugged in; unplug it before use"),
-        ]
-        alarms = [Alarm(code=code, message=message) for holds, code, message in raised if holds]
+        lasting = self.power_cut_for, self.is_overloaded, self._charger.holds
+        alarms = _hand_alarms(report, self.stopped_motors, self._policy, *lasting)
         return alarms + self._battery.alarms()
 
     def _read_motors(self, report: HandReport, now: float) -> None:
         """A cooled motor restarts only in a limp hand, or it would jump to the old target."""
-        limit = self._policy.max_motor_temperature_c
-        for joint, degrees in enumerate(report.motor_temperatures_c):
-            hot, warm = self._motors[joint]
-            hot.read(degrees >= limit, now)
-            warm.read(degrees > limit - _COOLING_MARGIN_C, now)
-            if hot.holds:
+        hot, warm = _hot_and_warm(report, self._policy)
+        for joint in range(len(report.motor_temperatures_c)):
+            is_hot, is_warm = self._motors[joint]
+            is_hot.read(joint in hot, now)
+            is_warm.read(joint in warm, now)
+            if is_hot.holds:
                 self.stopped_motors |= {joint}
-            elif report.drive is Drive.LIMP and not warm.holds:
+            elif report.drive is Drive.LIMP and not is_warm.holds:
                 self.stopped_motors -= {joint}
 
 
+def _hot_and_warm(report: HandReport, policy: Policy) -> tuple[set[int], set[int]]:
+    limit, temperatures = (
+        policy.max_motor_temperature_c,
+        dict(enumerate(report.motor_temperatures_c)),
+    )
+    hot = {joint for joint, degrees in temperatures.items() if degrees >= limit}
+    warm = {joint for joint, degrees in temperatures.items() if degrees > limit - _COOLING_MARGIN_C}
+    return hot, warm
+
+
+def _is_battery_hot(report: HandReport, policy: Policy) -> bool:
+    return (report.battery_temperature_c or 0) >= policy.max_battery_temperature_c
+
+
+def _is_low(percent: float | None, limit: float) -> bool:
+    return percent is not None and percent <= limit
+
+
 def _power_hazard(leaks: bool, is_battery_hot: bool) -> str | None:
-    return _LEAKAGE if leaks else _HOT_BATTERY if is_battery_hot else None
+    return "leakage current" if leaks else "the battery is overheating" if is_battery_hot else None
+
+
+def _battery_alarms(device: str, is_low: bool) -> list[Alarm]:
+    message = f"the {device}'s battery is low; change it, or take it off to charge"
+    return [Alarm(code=f"{device}-battery", message=message)] if is_low else []
+
+
+def _hand_alarms(
+    report: HandReport,
+    stopped: frozenset[int],
+    policy: Policy,
+    cut_for: str | None,
+    overloaded: bool,
+    charging: bool,
+) -> list[Alarm]:
+    hot, stuck = name_motors(stopped | report.stopped_motors), name_motors(report.stuck_joints)
+    raised = [
+        (overloaded, "overload", f"load over {policy.max_load_kgf:g} kgf; put it down"),
+        (hot, "motor-hot", f"overheated and stopped: {hot}; let it cool in setting mode"),
+        (stuck, "finger-stuck", f"stuck or hot: {stuck}; reverse the movement, then try again"),
+        (cut_for, "power-cut", f"drive power is cut: {cut_for}; take the hand off"),
+        (charging, "charger", "the charger is plugged in; unplug it before use"),
+    ]
+    return [Alarm(code=code, message=message) for holds, code, message in raised if holds]
 
 
 def model_alarms(trained_at: datetime | None, today: datetime) -> list[Alarm]:

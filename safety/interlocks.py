@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 
+from safety.advice import ADVICE as ADVICE
+from safety.advice import in_mode
 from safety.hand import Action, Drive, HandReport
-from safety.hazards import HazardWatch
+from safety.hazards import name_motors, power_hazard
 from safety.policy import Policy
+
+advice = in_mode
 
 
 def latch(report: HandReport) -> str | None:
@@ -39,21 +43,29 @@ def hand_problem(report: HandReport | None, link_problem: str) -> str | None:
     return release_problem(report, link_problem)
 
 
-def engaging_problem(report: HandReport, hazards: HazardWatch) -> str | None:
+def engaging_problem(report: HandReport, hazard: str | None) -> str | None:
     """Why the hand cannot switch its motors on."""
-    if hazard := hazards.power_hazard:
+    if hazard:
         return f"{hazard}; take the hand off and have it checked"
     if report.power_cut:
         return "the drive power was cut; have the hand checked, then ask for setting mode again"
     return report.cannot_arm or None
 
 
-def standing_fault(report: HandReport | None, hazards: HazardWatch) -> str | None:
+def fault(report: HandReport | None, stopped: frozenset[int], hazard: str | None) -> str | None:
+    """What bars arming, given the stopped motors and the power hazard that are believed."""
     if report is None:
         return "faults are unknown until the hand answers"
-    hot = hazards.hot_motors(report)
+    hot = name_motors(stopped | report.stopped_motors)
     overheated = f"overheated: {hot}; let the hand cool" if hot else None
-    return engaging_problem(report, hazards) or overheated
+    return engaging_problem(report, hazard) or overheated
+
+
+def standing_fault(
+    report: HandReport | None, stopped: frozenset[int], policy: Policy
+) -> str | None:
+    """By this one report."""
+    return fault(report, stopped, power_hazard(report, policy) if report else None)
 
 
 def gaps_problem(gaps: Mapping[str, str], policy: Policy) -> str | None:

@@ -339,7 +339,7 @@ class Supervisor:
             return None
         problem = interlocks.hand_problem(self._report, self._link_problem)
         if self._report and opens_engaged(self._gaps):
-            return problem or interlocks.engaging_problem(self._report, self._hazards)
+            return problem or interlocks.engaging_problem(self._report, self._hazards.power_hazard)
         return problem
 
     def _carry_out(self, request: Request) -> bool:
@@ -393,9 +393,10 @@ class Supervisor:
         elif self._now < self._patient_until:
             hand = "waiting for the hand"
         model = hazards.model_problem(self._intent.model_trained_at, self._today())
+        stopped, hazard = self._hazards.stopped_motors, self._hazards.power_hazard
         problems = {
             "hand": hand,
-            "faults": self._stop_problem or interlocks.standing_fault(self._report, self._hazards),
+            "faults": self._stop_problem or interlocks.fault(self._report, stopped, hazard),
             "gaps": interlocks.gaps_problem(self._gaps, self._policy),
             "signal": self._signal.arming_problem(self._now),
             "model": model if self._intent.sequence >= 0 else "the decoder has not started yet",
