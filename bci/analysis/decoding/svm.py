@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import Final
 
 import numpy as np
-from sklearn.svm import _liblinear
 
 from bci.analysis.decoding.splits import Split
 from bci.arrays import Floats, Integers
+from bci.dsp.squared_hinge import fit_squared_hinge
 
 MOST_FEATURES: Final = 200
-_PRIMAL_SQUARED_HINGE: Final = 2
 
 
 def held_out_score(
@@ -49,7 +48,7 @@ def fit_svm(
         drawn = scaled[np.concatenate([rng.permutation(own)[:fewest] for own in members])]
         chosen = _most_telling(drawn, len(members))
         drawn = drawn[:, chosen]
-        # liblinear shrinks the offset too, which favours no class only if the draw is centred.
+        # The fit shrinks the offset too, which favours no class only if the draw is centred.
         centre = drawn.mean(axis=0)
         slopes, intercepts = _linear_svm(drawn - centre, drawn_classes, len(members))
         weights[varying[chosen]] += slopes / spread[varying[chosen], None]
@@ -60,14 +59,15 @@ def fit_svm(
 def _linear_svm(features: Floats, classes: Integers, n_classes: int) -> tuple[Floats, Floats]:
     """`LinearSVC(C=1 / features, dual=False, tol=0.01)`, one class against the rest.
 
-    Its solver is called directly: a curve takes some 25,000 small fits, and the estimator's
-    checks cost ten times what such a fit does. A test holds the two equal.
+    The solver is ours: a curve takes some 25,000 small fits, and the estimator's checks cost ten
+    times what such a fit does. Tests hold the two together.
     """
-    _liblinear.set_verbosity_wrap(0)
-    fitted, _ = _liblinear.train_wrap(
-        np.ascontiguousarray(features), classes.astype(np.float64), False, _PRIMAL_SQUARED_HINGE,
-        0.01, 1.0, 1 / features.shape[1], np.ones(n_classes), 1000, 0, 0.0, np.ones(len(classes)),
-    )  # fmt: skip
+    fitted = np.array(
+        [
+            fit_squared_hinge(features, np.where(classes == own, 1.0, -1.0), 1 / features.shape[1])
+            for own in ([1] if n_classes == 2 else range(n_classes))
+        ]
+    )
     sides = np.vstack([-fitted, fitted]) if n_classes == 2 else fitted
     return sides[:, :-1].T, sides[:, -1]
 

@@ -51,9 +51,8 @@ def meg_raw(
         others = np.concatenate([block.samples[:, columns] for block in signal.blocks()])
         data = np.vstack([data, np.nan_to_num(others * factors, posinf=0, neginf=0).T])
     with mne.use_log_level("error"):
-        info = mne.pick_info(known, rows)
-        with info._unlock():  # MNE has no public way to use sensors at another rate
-            info["sfreq"] = meg.info["sfreq"]
-            info["lowpass"] = min(info["lowpass"], info["sfreq"] / 2)
+        # An Info's rate cannot be set, but one can be made with another.
+        picked, rate = mne.pick_info(known, rows), meg.info["sfreq"]
+        info = mne.Info({**picked, "sfreq": rate, "lowpass": min(picked["lowpass"], rate / 2)})
         info["description"] = recording.name
         return mne.io.RawArray(data, info).set_annotations(meg.annotations)

@@ -30,6 +30,17 @@ def test_the_svm_is_scikit_learns(rng, n_classes):
     assert (votes[:, 1] if n_classes == 2 else votes) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize(("width", "effect"), [(1, 5.0), (50, 3.0), (100, 0.0), (200, 0.2)])
+def test_the_svm_is_scikit_learns_for_separable_wide_and_correlated_data(rng, width, effect):
+    classes = np.arange(80) % 4
+    features = rng.normal(size=(80, width)) + effect * rng.normal(size=(4, width))[classes]
+    features += rng.normal(size=(80, 1))
+    weights, offsets = fit_svm(features, classes, 1, rng)
+    peer = make_pipeline(StandardScaler(), LinearSVC(C=1 / width, dual=False, tol=0.01))
+    expected = peer.fit(features, classes).decision_function(features)
+    assert features @ weights + offsets == pytest.approx(expected, abs=1e-3)
+
+
 def test_balanced_draws_put_the_boundary_midway_between_unequal_classes(rng):
     classes = (np.arange(1000) < 100).astype(int)
     features = rng.normal(size=(1000, 1)) + classes[:, None]
