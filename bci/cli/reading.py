@@ -1,11 +1,15 @@
 """Opening recordings from the command line."""
 
+import functools
+import inspect
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Final
 
 import typer
 
+from bci.cli.options import Overrides
 from bci.cli.output import tell
 from bci.errors import InputError
 
@@ -23,6 +27,43 @@ SkipColumns = Annotated[str | None, typer.Option(help="Columns to leave out, wit
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, typer.Option(help="A table's code page, such as cp1252.")]
 Board = Annotated[str | None, typer.Option(help="The BrainFlow board's name or number.")]
+_FLAGS: Final = {
+    "rate": Rate,
+    "unit": Unit,
+    "kind": Kind,
+    "time_column": TimeColumn,
+    "time_unit": TimeUnit,
+    "label_column": LabelColumn,
+    "skip_columns": SkipColumns,
+    "decimal": Decimal,
+    "encoding": Encoding,
+    "board": Board,
+    "overrides": Overrides,
+}
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Puts the flags that describe a file in the place of a command's parameter `settings`."""
+    flags = [
+        inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=a)
+        for name, a in _FLAGS.items()
+    ]
+    parameters = [
+        parameter.replace(kind=parameter.POSITIONAL_OR_KEYWORD)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (flags if own.name == "settings" else [own])
+    ]
+    signature = inspect.Signature(parameters)
+
+    @functools.wraps(command)
+    def flagged(*arguments: object, **keywords: object) -> None:
+        given = signature.bind(*arguments, **keywords).arguments
+        chosen: dict[str, Any] = {name: given.pop(name, None) for name in _FLAGS}
+        command(**given, settings=settings_with_flags(**chosen))
+
+    flagged.__signature__ = signature  # type: ignore[attr-defined]
+    flagged.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flagged
 
 
 def settings_with_flags(

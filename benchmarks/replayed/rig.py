@@ -19,10 +19,10 @@ from safety.hand import Action
 from safety.journal import Entry
 from safety.loop import HEARTBEAT_S
 from safety.machine import Mode
-from safety.messages import Intent, Operation, Request
+from safety.messages import Operation
 from safety.policy import Policy
-from safety.supervisor import Supervisor
-from tests.support.cable import TODAY, Cable
+from tests.support.cable import Cable
+from tests.support.supervised import Supervised
 
 _FITTING_S: Final = 3.0
 _INTENT_PERIOD_S: Final = 0.05
@@ -49,7 +49,7 @@ class DozingEmulator(ReferenceEmulator):
         self._settled_with = (asked, after) if is_settled else None
 
 
-class Rig:
+class Rig(Supervised):
     def __init__(self, policy: Policy, now: float) -> None:
         self.now = self._heartbeat_due = now
         self.body = Body()
@@ -61,10 +61,10 @@ class Rig:
         """That an active hand went without an intent that could command it, and did not buzz."""
         self._followed_at, self._has_warned = now, False
         self._hand = ReferenceHand(self.cable)
-        self._supervisor = Supervisor(policy, self._hand.gaps, self._note, lambda: TODAY, now)
+        self.start_supervisor(policy, self._hand.gaps, self._note)
         self._intents: deque[Sent] = deque()
         self._agenda: list[tuple[float, int, Callable[[], object]]] = []
-        self._sequence = self._planned = 0
+        self._planned = 0
         self._was_asked = False
 
     @classmethod
@@ -78,7 +78,7 @@ class Rig:
             if step == 25:
                 rig.ask(Operation.ARM)
             rig.run(min(at + _INTENT_PERIOD_S, now), [Sent(at, at, fields)])
-        if rig._supervisor.mode is not Mode.NORMAL or closed != (min(rig.body.torque) > 0):
+        if rig.supervisor.mode is not Mode.NORMAL or closed != (min(rig.body.torque) > 0):
             raise RuntimeError(f"the hand could not be made ready: {rig.journal[-1].cause}")
         del rig.log[:-1]
         return rig
@@ -93,8 +93,7 @@ class Rig:
         heapq.heappush(self._agenda, (at, self._planned, act))
 
     def ask(self, operation: Operation) -> None:
-        request = Request(operation=operation, sent_at=self.now, source="the campaign")
-        self._supervisor.on_request(request, _ignore, self.now)
+        self.send_request(operation, _ignore, source="the campaign")
         self._was_asked = True
 
     def run(self, until: float, intents: Iterable[Sent]) -> None:
@@ -109,14 +108,14 @@ class Rig:
         return min(self._heartbeat_due, arrives, self._agenda[0][0] if self._agenda else math.inf)
 
     def _turn(self) -> None:
-        now, supervisor = self.now, self._supervisor
+        now, supervisor = self.now, self.supervisor
         mode = supervisor.mode
         self.cable.carry(now)
         while self._agenda and self._agenda[0][0] <= now:
             heapq.heappop(self._agenda)[2]()
             self.cable.carry(now)
         if self.cable.is_busy:
-            self._read_hand()
+            self.read_driver(self._hand)
         heard = False
         while self._intents and self._intents[0].arrives <= now:
             self._hear(self._intents.popleft())
@@ -131,37 +130,21 @@ class Rig:
     def _exchange(self) -> None:
         """A healthy cable answers at once, and a change of mode goes out at once."""
         mode = None
-        while mode is not self._supervisor.mode:
-            command = self._supervisor.command(self.now)
-            mode = self._supervisor.mode
+        while mode is not self.supervisor.mode:
+            command = self.supervisor.command(self.now)
+            mode = self.supervisor.mode
             self._has_warned |= command.buzzer
             if command.action is Action.MOVE and not self._has_warned:
                 self.longest_unwarned_s = max(self.longest_unwarned_s, self.now - self._followed_at)
             self._hand.send(command, self.now)
             self.cable.carry(self.now)
-            self._read_hand()
+            self.read_driver(self._hand)
         self._heartbeat_due, self._was_asked = self.now + HEARTBEAT_S, False
 
-    def _read_hand(self) -> None:
-        reports = self._hand.receive(self.now)
-        if fault := self._hand.fault:
-            self._supervisor.on_link_fault(fault, self.now)
-            return
-        for report in reports:
-            self._supervisor.on_report(report, self.now)
-
     def _hear(self, sent: Sent) -> None:
-        self._sequence += 1
-        intent = Intent(
-            sequence=self._sequence,
-            usable_at=sent.usable_at,
-            arming=self._supervisor.arming,
-            model_trained_at=TODAY,
-            **sent.fields,
-        )
+        intent = self.send_intent(usable_at=sent.usable_at, **sent.fields)
         if not (intent.usable_at is None or intent.problem or intent.veto):
             self._followed_at, self._has_warned = self.now, False
-        self._supervisor.on_intent(intent, self.now)
 
     def _note(self, entry: Entry) -> None:
         self.journal.append(entry)

@@ -1,11 +1,13 @@
 """A PSYONIC Ability Hand as its interface document describes it. Preset grips are left out."""
 
 import struct
+from collections.abc import Iterable
 from typing import Final
 
 from devices.hands import ability_wire as wire
 from devices.hands.ability_wire import Header, Variant
-from devices.hands.body import Body, time_steps
+from devices.hands.body import Body
+from devices.hands.vendor_emulator import VendorEmulator
 from safety.hand import Drive
 
 _API_TIMEOUT_S: Final = 0.3
@@ -26,35 +28,20 @@ _SIZES: Final = dict.fromkeys((Header.POSITION, *_TRAVELS_PER_S_AT_ONE_COUNT), 1
 }
 
 
-class AbilityEmulator:
+class AbilityEmulator(VendorEmulator):
     def __init__(self, body: Body, now: float, address: int = wire.ADDRESS) -> None:
-        self._body, self._address = body, address
-        self.reset(now)
+        super().__init__(body, now, address)
 
-    @property
-    def drive(self) -> Drive:
-        """The hand has no such state. This is what the newest command was meant to do."""
-        return self._drive
-
-    def reset(self, now: float) -> None:
+    def _power_on(self) -> None:
         self._parser = wire.FrameParser()
-        self._now = self._heard_at = now
-        self._in_api_mode, self._drive = False, Drive.LIMP
+        self._heard_at, self._in_api_mode = self._now, False
         self._setpoints: list[float] | None = None
         self._speeds = [0.0] * 6
         self._barred: dict[int, int] = {}
         """The way in which each stalled joint may not go: 1 is closing, -1 opening."""
 
-    def advance(self, now: float) -> None:
-        for at, seconds in time_steps(self._now, now):
-            self._now = at
-            if self._now - self._heard_at >= _API_TIMEOUT_S:
-                self._leave_api_mode()
-            self._drive_motors(seconds)
-
-    def receive(self, data: bytes) -> bytes:
-        frames = [frame for frame in self._parser.feed(data) if frame[0] == self._address]
-        return b"".join(map(self._obey, frames))
+    def _frames(self, data: bytes) -> Iterable[bytes]:
+        return self._parser.feed(data)
 
     def _obey(self, frame: bytes) -> bytes:
         header = frame[1]
@@ -95,6 +82,8 @@ class AbilityEmulator:
         return self._barred.keys() | {joint for joint, degrees in temperatures if degrees >= _HOT_C}
 
     def _drive_motors(self, seconds: float) -> None:
+        if self._now - self._heard_at >= _API_TIMEOUT_S:
+            self._leave_api_mode()
         powered: list[float | None] = [None] * 6
         for joint, setpoint in enumerate(self._setpoints or ()):
             assert self._setpoints

@@ -1,11 +1,13 @@
 """An Inspire RH56 as its manual describes it: registers, no timeout and no way to go limp."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Final
 
 from devices.hands import rh56_wire as wire
-from devices.hands.body import Body, time_steps
+from devices.hands.body import Body
 from devices.hands.rh56_wire import Fault, Register
+from devices.hands.vendor_emulator import VendorEmulator
 from safety.hand import Drive
 
 _MEMORY_SIZE: Final = 2048
@@ -26,33 +28,22 @@ class _State(IntEnum):
     FAULTY = 7
 
 
-class Rh56Emulator:
+class Rh56Emulator(VendorEmulator):
+    """Speed 0 shows as locked, and targets of -1 as limp."""
+
     def __init__(self, body: Body, now: float, address: int = wire.ADDRESS) -> None:
-        self._body, self._address = body, address
-        self.reset(now)
+        super().__init__(body, now, address)
 
-    @property
-    def drive(self) -> Drive:
-        """The hand has no such state. Speed 0 shows as locked, and targets of -1 as limp."""
-        return self._drive
-
-    def reset(self, now: float) -> None:
+    def _power_on(self) -> None:
         self._parser = wire.FrameParser(wire.REQUEST_START)
-        self._now, self._drive = now, Drive.LIMP
         self._memory = bytearray(_MEMORY_SIZE)
         self._targets, self._setpoints = list(self._body.position), list(self._body.position)
         self._stalled: set[int] = set()
         self._store(Register.SPEED, [wire.TOP_SPEED] * 6)
         self._store(Register.FORCE_LIMIT, [wire.FULL_FORCE_G] * 6)
 
-    def advance(self, now: float) -> None:
-        for at, seconds in time_steps(self._now, now):
-            self._now = at
-            self._drive_motors(seconds)
-
-    def receive(self, data: bytes) -> bytes:
-        frames = [frame for frame in self._parser.feed(data) if frame[0] == self._address]
-        return b"".join(map(self._obey, frames))
+    def _frames(self, data: bytes) -> Iterable[bytes]:
+        return self._parser.feed(data)
 
     def _obey(self, frame: bytes) -> bytes:
         command, register = frame[2], int.from_bytes(frame[3:5], "little")

@@ -1,7 +1,6 @@
 """The real supervisor, a real driver and an emulator, joined in memory on a fake clock."""
 
 from collections import deque
-from datetime import UTC, datetime
 
 from devices.hands.ability import Ability
 from devices.hands.ability_emulator import AbilityEmulator
@@ -12,12 +11,10 @@ from devices.hands.rh56 import Rh56
 from devices.hands.rh56_emulator import Rh56Emulator
 from devices.hands.switch_box import SwitchBox
 from devices.hands.vendor import VendorHand
-from safety.messages import Intent, Request
 from safety.policy import Policy
-from safety.supervisor import Supervisor
+from tests.support.supervised import Supervised
 
 TICK_S = 0.002
-TODAY = datetime(2026, 1, 1, tzinfo=UTC)
 EMULATORS = {"reference": ReferenceEmulator, "psyonic": AbilityEmulator, "rh56": Rh56Emulator}
 DIALECTS = {"psyonic": lambda: Ability(0x50, 1.0), "rh56": lambda: Rh56(1)}
 
@@ -69,7 +66,7 @@ class Cable:
         """What was written is on the wire already."""
 
 
-class Rig:
+class Rig(Supervised):
     def __init__(self, kind, *, position=0.0, switch_box=True, **policy):
         self.now, self._kind, self._policy = 100.0, kind, policy
         self.body = Body(position=[position] * 6)
@@ -90,18 +87,8 @@ class Rig:
             self.hand = VendorHand(self.cable, DIALECTS[self._kind](), box)
         policy = Policy(**{"accepted_gaps": tuple(self.hand.gaps), **self._policy})
         self.journal = []
-        self.supervisor = Supervisor(
-            policy, self.hand.gaps, self.journal.append, lambda: TODAY, self.now
-        )
-        self.is_running, self._heartbeat_due, self._sequence = True, 0.0, 0
-
-    @property
-    def mode(self):
-        return self.supervisor.mode
-
-    @property
-    def status(self):
-        return self.supervisor.status()
+        self.start_supervisor(policy, self.hand.gaps, self.journal.append)
+        self.is_running, self._heartbeat_due = True, 0.0
 
     @property
     def drive(self):
@@ -124,8 +111,7 @@ class Rig:
     def ask(self, operation):
         """Return the refusal, if any."""
         answers = []
-        request = Request(operation=operation, sent_at=self.now, source="a test")
-        self.supervisor.on_request(request, answers.append, self.now)
+        self.send_request(operation, answers.append)
         self._transmit()
         while not answers:
             self.run(TICK_S)
@@ -137,15 +123,7 @@ class Rig:
         return self
 
     def intend(self, gesture=None):
-        self._sequence += 1
-        intent = Intent(
-            sequence=self._sequence,
-            usable_at=self.now,
-            arming=self.supervisor.arming,
-            gesture=gesture,
-            model_trained_at=TODAY,
-        )
-        self.supervisor.on_intent(intent, self.now)
+        self.send_intent(gesture=gesture)
         return self
 
     def closing(self):
@@ -164,11 +142,7 @@ class Rig:
 
     def _turn(self):
         mode = self.mode
-        reports = self.hand.receive(self.now)
-        if self.hand.fault:
-            self.supervisor.on_link_fault(self.hand.fault, self.now)
-        for report in () if self.hand.fault else reports:
-            self.supervisor.on_report(report, self.now)
+        self.read_driver(self.hand)
         if self.now >= self._heartbeat_due or self.mode is not mode:
             self.intend()._transmit()
 

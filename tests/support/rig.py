@@ -1,15 +1,13 @@
 """The real supervisor on a fake clock, with a hand that does just what `safety.hand` says."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from safety.hand import Action, Drive, HandReport
 from safety.machine import Mode
-from safety.messages import Intent, Operation, Request
 from safety.policy import Policy
-from safety.supervisor import Supervisor
+from tests.support.supervised import TODAY, Supervised
 
-TODAY = datetime(2030, 6, 1, 12, tzinfo=UTC)
 OPEN, CLOSED = (0.0,) * 6, (1.0,) * 6
 # Exact in binary, so that a test can stand on a limit itself.
 TICK_S = 1 / 64
@@ -39,24 +37,14 @@ class Ticket:
     mode: Mode | None = None
 
 
-class Rig:
+class Rig(Supervised):
     def __init__(self, gaps=None, **policy):
-        self.now, self.today, self.trained_at = 1024.0, TODAY, TODAY - timedelta(days=1)
+        self.now, self.trained_at = 1024.0, TODAY - timedelta(days=1)
         self.log, self.commands = [], []
         self.hand = HandReport(Action.POLL, Drive.LIMP, OPEN)
         self.linked = self.has_signal = True
-        self.sequence, self.source = 0, "the wearer"
-        self.supervisor = Supervisor(
-            Policy(**policy), gaps or {}, self.log.append, lambda: self.today, self.now
-        )
-
-    @property
-    def mode(self):
-        return self.supervisor.mode
-
-    @property
-    def status(self):
-        return self.supervisor.status()
+        self.source = "the wearer"
+        self.start_supervisor(Policy(**policy), gaps or {}, self.log.append)
 
     @property
     def alarms(self):
@@ -70,15 +58,7 @@ class Rig:
         self.hand = replace(self.hand, **changes)
 
     def intent(self, **fields):
-        self.sequence += 1
-        usual = {
-            "sequence": self.sequence,
-            "usable_at": self.now,
-            "source": self.source,
-            "arming": self.supervisor.arming,
-            "model_trained_at": self.trained_at,
-        }
-        self.supervisor.on_intent(Intent(**usual | fields), self.now)
+        self.send_intent(**{"source": self.source} | fields)
 
     def exchange(self):
         self.commands.append(self.supervisor.command(self.now))
@@ -104,8 +84,7 @@ class Rig:
             assert ticket.refusal == WAITING, "answered twice"
             ticket.refusal, ticket.mode = refusal, self.mode
 
-        usual = {"operation": Operation(operation), "sent_at": self.now, "source": "a test"}
-        self.supervisor.on_request(Request(**usual | fields), answer, self.now)
+        self.send_request(operation, answer, **fields)
         return ticket
 
     def ask(self, operation, **fields):

@@ -40,7 +40,8 @@ class RatingsTable:
         require_file(path, "table of ratings", _MOST_BYTES)
         self._path = path
         heading, headings = _heading(path, encoding)
-        self._rows = [self._row(number, headings, cells) for number, cells in heading.rows()]
+        columns = {name: at for at, name in enumerate(headings) if name in _COLUMNS}
+        self._rows = [self._row(number, own) for number, own in heading.records(columns)]
         self._headings = set(headings)
         self._is_by_stimulus = "event" in headings and "onset" not in headings
 
@@ -104,18 +105,8 @@ class RatingsTable:
             )
         return [Event(event.onset, row.label) for event, row in zip(events, rows, strict=True)]
 
-    def _row(self, line: int, headings: Sequence[str], cells: Sequence[str]) -> _Row:
+    def _row(self, line: int, own: dict[str, str]) -> _Row:
         where = f"{self._path}, line {line}"
-        last = max(at for at, heading in enumerate(headings) if heading in _COLUMNS)
-        if len(cells) <= last or any(cells[len(headings) :]):
-            raise InputError(
-                f"{where}: {len(cells)} cells under {len(headings)} headings; give one for each"
-            )
-        own = {
-            heading: text.readable(cell, self._path)
-            for heading, cell in zip(headings, cells, strict=False)
-            if heading in _COLUMNS
-        }
 
         def number(column: str, lowest: float, highest: float, what: str) -> float:
             try:

@@ -117,14 +117,8 @@ def _columns(path: Path, headings: Sequence[str]) -> dict[str, int]:
 
 
 def _rows(heading: Heading, columns: dict[str, int]) -> Iterator[_Row]:
-    path, width, spellings = heading.path, len(heading.cells), dict[tuple[str, str], str]()
-    for number, cells in heading.rows():
-        if any(cells[width:]) or len(cells) <= max(columns.values()):
-            raise InputError(
-                f"{path}, line {number}: {len(cells)} cells, where the table has {width}; "
-                "correct or remove the line"
-            )
-        row = {role: text.readable(cells[at], path) for role, at in columns.items()}
+    path, spellings = heading.path, dict[tuple[str, str], str]()
+    for number, row in heading.records(columns):
         # `Left` after `left` is no switch, and `Ann` is `ann`.
         for role in row.keys() & {"person", "stimulus"}:
             row[role] = spellings.setdefault((role, row[role].casefold().rstrip(".")), row[role])

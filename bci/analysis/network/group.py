@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Final, Literal, TypeAlias, get_args
+from typing import Final, TypeAlias
 
 import mne
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bci.analysis.epoching import Trials, as_trials
 from bci.analysis.network.clusters import cluster_curves, cluster_means
 from bci.analysis.network.curves import ALPHA_HZ, Pair, curves_at, pairs_of, samples_nearest
+from bci.analysis.nulls import Null
 from bci.analysis.progress import Progress, unheard
 from bci.analysis.statistics import corrected, p_against_null
 from bci.arrays import Floats, Integers
@@ -29,7 +30,6 @@ from bci.dsp.event_wpli import (
 from bci.errors import InputError
 
 People: TypeAlias = "Iterable[mne.BaseEpochs | Trials] | mne.BaseEpochs | Trials"
-Null: TypeAlias = Literal["rotate", "shuffle"]
 LEVEL: Final = 0.05
 RESPONSE_EPOCH_S: Final = (-0.8, 0.4)
 FEWEST_ROUNDS: Final = 19
@@ -79,14 +79,14 @@ class Group:
     """Sums people's curves as they come, so that no one's trials need be kept."""
 
     def __init__(
-        self, band_hz: tuple[float, float], cycles: float, rounds: int, null: Null, seed: int
+        self, band_hz: tuple[float, float], cycles: float, rounds: int, null: Null | str, seed: int
     ) -> None:
-        if null not in get_args(Null):
-            raise InputError(f"there is no null {null!r}; use rotate or shuffle")
+        if null not in list(Null):
+            raise InputError(f"there is no null {null!r}; use {' or '.join(Null)}")
         if rounds and rounds < FEWEST_ROUNDS:
             raise InputError(f"the test needs {FEWEST_ROUNDS} rounds or more; give 0 for no test")
         self._band_hz, self._cycles, self._rounds = band_hz, cycles, rounds
-        self._null, self._chance = null, np.random.default_rng(seed)
+        self._null, self._chance = Null(null), np.random.default_rng(seed)
         self._times, self._response_times = epoch_times(), epoch_times(RESPONSE_EPOCH_S)
         self._names: tuple[str, ...] = ()
         self._trials: list[int] = []
@@ -208,7 +208,7 @@ def find_networks(
     cycles: float = CYCLES,
     dtw_band: int = 15,
     rounds: int = 50,
-    null: Null = "rotate",
+    null: Null | str = Null.ROTATE,
     seed: int = 0,
     progress: Progress = unheard,
 ) -> Networks:

@@ -9,7 +9,8 @@ import numpy as np
 from bci.analysis.continuous import Raw, events_of, filtered, name_of, raw_of
 from bci.analysis.epoching import Trials, counted, cut_trials, find_channels, join_trials
 from bci.analysis.network.design import FILTER_HZ, Design, band_title, trials_in
-from bci.analysis.network.group import RESPONSE_EPOCH_S, Group, Networks, Null, check_rounds
+from bci.analysis.network.group import RESPONSE_EPOCH_S, Group, Networks, check_rounds
+from bci.analysis.nulls import Null
 from bci.analysis.progress import Progress
 from bci.analysis.task_trials import TaskTrial, task_trials
 from bci.arrays import Floats
@@ -41,7 +42,7 @@ def run_study(
     *,
     dtw_band: int,
     rounds: int,
-    null: Null,
+    null: Null | str,
     seed: int,
     progress: Progress,
 ) -> list[Analysis]:

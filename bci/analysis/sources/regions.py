@@ -130,6 +130,4 @@ def _balls(path: Path) -> Iterator[tuple[str, Floats]]:
                 f"{path}, line {number}: give a name, and a place and a radius in metres, as in "
                 "left-hand,-0.04,0.02,0.1,0.02"
             )
-        if any("\udc80" <= letter <= "\udcff" for letter in name):
-            raise InputError(f"{path}, line {number}: an unknown code page; save it as UTF-8")
-        yield name, ball
+        yield text.readable(name, path, takes_encoding=False), ball

@@ -1,16 +1,11 @@
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from bci.analysis.nulls import Null
 from bci.cli.findings import Files, People, Report, Seed
 from bci.cli.options import Json, Overrides, finite
 from bci.cli.task_options import Responses, Stimuli
-
-
-class Null(StrEnum):
-    ROTATE = "rotate"
-    SHUFFLE = "shuffle"
 
 
 def command(
@@ -90,7 +85,7 @@ def command(
             settings,
             dtw_band=dtw_band,
             rounds=rounds,
-            null=null.value,
+            null=null,
             seed=seed,
             progress=progress,
         )

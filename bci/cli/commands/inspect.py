@@ -1,30 +1,25 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bci.cli import reading
-from bci.cli.options import Json, Overrides
+from bci.cli.options import Json
 from bci.cli.output import show, show_json
+
+if TYPE_CHECKING:
+    from bci.settings.root import Settings
 
 
 def register(app: typer.Typer) -> None:
     app.command()(inspect)
 
 
+@reading.with_file_flags
 def inspect(
     file: Annotated[Path, typer.Argument(help="A recording or a model.")],
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    kind: reading.Kind = None,
-    time_column: reading.TimeColumn = None,
-    time_unit: reading.TimeUnit = None,
-    label_column: reading.LabelColumn = None,
-    skip_columns: reading.SkipColumns = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    board: reading.Board = None,
-    overrides: Overrides = None,
+    *,
+    settings: "Settings",
     as_json: Json = False,
 ) -> None:
     """Show a recording's streams, channels, gaps and events, or describe a model."""
@@ -37,11 +32,6 @@ def inspect(
         return
     from bci.recordings.summary import as_data, as_text
 
-    settings = reading.settings_with_flags(
-        overrides, skip_columns, rate=rate, unit=unit, kind=kind, time_column=time_column,
-        time_unit=time_unit, label_column=label_column, decimal=decimal, encoding=encoding,
-        board=board,
-    )  # fmt: skip
     recording = reading.open_recording(file, settings, needs_samples=False)
     if as_json:
         show_json(as_data(recording))

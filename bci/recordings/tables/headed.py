@@ -1,12 +1,13 @@
 """Tables whose columns are known by their headings, wherever those stand below any title."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
 
+from bci.errors import InputError
 from bci.recordings.tables import text
 
 _LINES_SEARCHED: Final = 30
@@ -27,6 +28,17 @@ class Heading:
                 cells = _trimmed(line, self.delimiter)
                 if cells != self.cells:  # files that were joined repeat their headings
                     yield number, cells
+
+    def records(self, columns: Mapping[str, int]) -> Iterator[tuple[int, dict[str, str]]]:
+        """The text in those columns of each row. Cells to their right may be left off."""
+        width = len(self.cells)
+        for number, cells in self.rows():
+            if any(cells[width:]) or len(cells) <= max(columns.values()):
+                raise InputError(
+                    f"{self.path}, line {number}: {len(cells)} cells under {width} headings; "
+                    "give one for each, or remove the line"
+                )
+            yield number, {key: text.readable(cells[at], self.path) for key, at in columns.items()}
 
 
 def possible_headings(path: Path, encoding: str | None = None) -> list[Heading]:

@@ -105,14 +105,14 @@ def cells(line: str, delimiter: str) -> list[str]:
     return line.split(None if delimiter == " " else delimiter)
 
 
-def readable(text: str, path: Path) -> str:
+def readable(text: str, path: Path, *, takes_encoding: bool = True) -> str:
     """A name or label, once its characters are certain. Nearly all code pages agree on the mu."""
     text = unicodedata.normalize("NFKC", text).strip().replace("\udcb5", "μ")
     if re.search("[\udc80-\udcff]", text):
         shown = text.encode(errors="replace").decode()
+        other = f", or give {option('encoding', 'cp1252')}" if takes_encoding else ""
         raise InputError(
-            f"{path} has {shown[:40]!r} in an unknown code page; save it as UTF-8, or give "
-            f"{option('encoding', 'cp1252')}"
+            f"{path} has {shown[:40]!r} in an unknown code page; save it as UTF-8{other}"
         )
     return text
 

@@ -118,3 +118,9 @@ def test_a_bad_table_of_regions_is_refused(tmp_path, text, message):
     (tmp_path / "regions.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_regions(tmp_path / "regions.csv", meg.head())
+
+
+def test_a_regions_name_in_a_code_page_is_refused_with_a_fix_that_applies(tmp_path):
+    (tmp_path / "regions.csv").write_text("name,x,y,z,radius\nHände,0,0,0.08,0.05", "cp1252")
+    with pytest.raises(InputError, match=r"'H\?nde' in an unknown code page; save it as UTF-8$"):
+        read_regions(tmp_path / "regions.csv", meg.head())
