@@ -12,6 +12,7 @@ from bci.arrays import Flags, Floats
 from bci.channels import Layout, listed, name_key
 from bci.decoders.catalogue import find_decoder
 from bci.decoders.decoder import Arrays, Decoder, Examples, Task
+from bci.decoders.emg.force import silence_warnings
 from bci.decoders.model import (
     CLASSIFIER_PREFIX,
     CONTACT_PREFIX,
@@ -79,6 +80,7 @@ def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] =
     """What training found that the user should hear before wearing the hand."""
     held_out, budget = model.description.held_out, settings.evidence
     found = left_out_warnings(model) + weak_band_warnings(recordings, settings)
+    found += silence_warnings(model.decoder_arrays, settings.force)
     if model.baseline is None:
         found.append("the signal is too short to learn the electrodes' contact from; record more")
     classes = model.description.classes

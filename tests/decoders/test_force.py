@@ -10,7 +10,7 @@ from bci.errors import InputError
 from bci.pipeline.offline import decode
 from bci.recordings.recording import signal_in_memory
 from bci.settings.load import load_settings
-from bci.training.fitting import train
+from bci.training.fitting import cautions, train
 from benchmarks import emg_recordings as sets
 from tests.support.muscles import ROUND, commands, gains, grips, holds, recording_of
 from tests.support.processes import run_bci
@@ -122,3 +122,16 @@ def test_a_real_grip_from_the_command_line(data, tmp_path):
     ]
     assert len(pairs) > 350
     assert np.corrcoef(np.transpose(pairs))[0, 1] > 0.88
+
+
+def test_a_run_of_glitches_that_outlasts_the_median_does_no_harm():
+    force = EFFORT.copy()
+    force[2000:2060] = 3e4
+    assert errors(train([recording_of(EMG, force=force)], SETTINGS))[0].std() < 0.1
+
+
+def test_a_model_that_would_stay_silent_says_so(model):
+    strict = load_settings("emg-force", ["force.most_sd=0.02"])
+    assert {update.force for update in decoded(EMG, model, strict)} == {None}
+    assert "seldom or never" in cautions(model, strict)[0]
+    assert cautions(model, SETTINGS) == []

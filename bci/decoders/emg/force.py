@@ -14,11 +14,15 @@ from bci.dsp.bayesian_regression import NormalInverseGamma
 from bci.errors import InputError
 from bci.features.frontend import Measures
 from bci.recordings.recording import Recording
+from bci.settings.emg import ForceSettings
 
 _MEDIAN_S: Final = 0.2
 _FEWEST_WINDOWS: Final = 20
 """That do not overlap."""
 _RANGE_PERCENTILES: Final = (2, 98)
+_FARTHEST: Final = 1.5
+"""From the middle of the range, in ranges."""
+_NEARLY: Final = 0.95
 _LEAST_CORRELATION: Final = 0.5
 
 
@@ -71,6 +75,9 @@ def fit_force(task: Task, examples: Examples) -> Arrays:
     low, high = np.percentile(force, _RANGE_PERCENTILES)
     if low == high:
         raise InputError(f"the force channel {channel} is flat; check the sensor and record again")
+    # A run of glitches can outlast the median, and a few such values would decide the fit.
+    is_sound = abs(force - (low + high) / 2) <= _FARTHEST * (high - low)
+    envelopes, force = envelopes[is_sound], force[is_sound]
     centre, spread = envelopes.mean(axis=0), envelopes.std(axis=0) + 1e-3 * envelopes.mean()
     standard = (envelopes - centre) / spread
     if standard.sum(axis=1) @ force < 0:  # a sensor that counts compression as negative
@@ -92,15 +99,34 @@ def fit_force(task: Task, examples: Examples) -> Arrays:
     }
 
 
+def silence_warnings(arrays: Arrays, settings: ForceSettings) -> list[str]:
+    """If the estimate is too uncertain even for the mean pattern of training, it always is."""
+    if "force_weights" not in arrays:
+        return []
+    regression = _regression(arrays)
+    sd = float(regression.predict(np.eye(len(regression.mean))[-1])[1])
+    if sd <= _NEARLY * settings.most_sd:
+        return []
+    return [
+        f"the force is uncertain by {sd:.2f} of a full grip, and force.most_sd is "
+        f"{settings.most_sd:g}, so the model will seldom or never give one; record slower grips, "
+        "or raise force.most_sd"
+    ]
+
+
+def _regression(arrays: Arrays) -> NormalInverseGamma:
+    return NormalInverseGamma(
+        arrays["force_weights"], arrays["force_covariance"], *arrays["force_noise"].tolist()
+    )
+
+
 class ForceEstimator:
     def __init__(self, task: Task, arrays: Arrays) -> None:
         if "force_weights" not in arrays:
             raise InputError("the model was trained without force.channel; unset it or train again")
         self._settings = task.settings.force
         self._centre, self._spread = arrays["envelope_scaling"]
-        self.regression = NormalInverseGamma(
-            arrays["force_weights"], arrays["force_covariance"], *arrays["force_noise"].tolist()
-        )
+        self.regression = _regression(arrays)
 
     def estimate(self, measures: Measures) -> tuple[float, float]:
         standard = (feature_of(measures, "envelope") - self._centre) / self._spread
