@@ -21,7 +21,7 @@ wpli = {{ bands = {{}} }}
 decoder = {{ bands_hz = [[30.0, 200.0]], reaction_s = 0.1 }}
 evidence = {{ threshold = 0.9, false_per_min = 30.0, smoothing_s = 0.2, refractory_s = 0.5 }}
 classes = {{ rest = ["rest"], close = ["close"] }}
-actions = {{ close = "close" }}
+actions = {{ close = "toggle" }}
 
 [paradigm]
 blocks = 3

@@ -43,7 +43,7 @@ def sine(rate, seconds, start=100.0):
 def signals_of(channels):
     n = len(channels.channels)
     source = SourceReport.model_construct(
-        take=1,
+        run=1,
         inputs=(Input(stream="s", layout=channels, columns=range(n), factors=[1.0] * n),),
         layout=channels,
         classes=(),
@@ -139,7 +139,7 @@ def test_wpli_is_the_chosen_bands_and_is_not_shown_once_old():
 def test_many_channels_come_in_banks_and_a_page_gets_each_column_once():
     signals = signals_of(layout([str(number) for number in range(70)]))
     samples, times = sine(256, 1)
-    report = SamplesReport(time=0, take=1, input=0, first=0, resumed_at=0.0)
+    report = SamplesReport(time=0, run=1, input=0, first=0, resumed_at=0.0)
     signals.add_samples(report, np.tile(samples, 70).ravel(), times)
     second = read(signals.traces(1, "", 0, 101.0))
     assert (second["banks"], second["names"][0]) == (["1–64", "65–70"], "64")

@@ -67,7 +67,7 @@ def test_a_model_is_changed_only_while_the_hand_cannot_be_armed(
 
         # A model that will not do never interrupts the old one.
         wait_until_ready()
-        take = service.view.source.take
+        run = service.view.source.run
         (tmp_path / "junk").write_text("junk")
         assert "key" in change(new, key="")
         assert "damaged" in change(tmp_path / "junk")
@@ -79,7 +79,7 @@ def test_a_model_is_changed_only_while_the_hand_cannot_be_armed(
         wait(lambda: service.ask("arm", "a test") is None, "arming")
         assert change(new) == "only in setting mode"
         assert service.ask("setting", "a test") is None
-        assert (service.view.source.take, service.plan.model) == (take, simulated_model)
+        assert (service.view.source.run, service.plan.model) == (run, simulated_model)
 
         # Armed between the look at the mode and the bar.
         bar, refusals = model_change._bar_arming, []
