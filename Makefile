@@ -5,8 +5,37 @@ BIN := .venv/bin
 WORKERS ?= 3
 PIP_OPTIONS ?=
 BCI_TEST_DATA ?= ../shared/data
+LOWEST := .venv-lowest
+LOWEST_TOOLS := edfio httpx hypothesis mne-connectivity playwright psutil pybv pytest pytest-timeout \
+	pyxdf
+# Between them, these use every dependency.
+LOWEST_TESTS ?= \
+	tests/amplifiers/test_brainflow_board.py \
+	tests/amplifiers/test_fieldtrip.py \
+	tests/analysis/affect/test_model.py::test_the_command_fits_stores_and_applies_a_model \
+	tests/analysis/sources/test_localisation.py::test_the_command_as_documented \
+	tests/analysis/test_behaviour.py::test_the_command_takes_a_table_of_several_people \
+	tests/analysis/test_network.py::test_dtw_warps_as_far_as_its_band_with_a_squared_cost \
+	tests/analysis/test_statistics.py \
+	tests/analysis/test_study.py::test_a_dask_cluster_gives_the_same_results \
+	tests/analysis/test_study.py::test_the_report_loads_nothing_and_markup_stays_text \
+	tests/cli/test_doctor.py::test_a_sound_install_passes \
+	tests/console/test_address.py::test_a_phone_gets_a_qr_code_and_without_tls_a_warning \
+	tests/console/test_server.py::test_every_route_needs_the_token_the_host_and_the_origin \
+	tests/console/test_server.py::test_letting_go_needs_confirmation_and_a_current_page \
+	tests/decoders/test_own_classifier.py::test_the_probabilities_are_the_estimators_own \
+	tests/decoders/test_own_classifier.py::test_the_sample_decodes_without_scikit_learn \
+	tests/recordings/test_formats.py
 
-.PHONY: demo test lint coverage docs bench bench-studies faults fast-faults everyday soak mutation
+# $(call install,VENV,WHAT). pip says nothing while it unpacks, so a line comes every 15 s.
+# In CI these lines are all that is shown.
+define install
+@echo "Installing into $(1). The first time, this takes a few minutes."
+@(s=0; while sleep 15 >/dev/null 2>&1 && kill -0 $$$$; do echo "Still installing ($$((s += 15)) s)"; done) & \
+	trap "kill $$!" EXIT; $(1)/bin/python -m pip install $(if $(CI),--quiet) $(PIP_OPTIONS) $(2)
+endef
+
+.PHONY: demo test lint coverage lowest docs bench bench-studies faults fast-faults everyday soak mutation
 
 demo: .venv/.runtime
 	$(BIN)/bci demo
@@ -25,6 +54,10 @@ coverage: .venv/.dev
 	$(BIN)/pytest -q tests/safety --cov=safety --cov-branch --cov-fail-under=100 \
 		--cov-report=term-missing:skip-covered \
 		--ignore=tests/safety/test_reachable_states.py --ignore=tests/safety/test_timing.py
+
+# Old libraries warn of each other's deprecations, so here a warning is no failure.
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest -q -o filterwarnings= --disable-warnings $(LOWEST_TESTS)
 
 docs: .venv/.dev
 	$(BIN)/python -m tests.support.safety_page
@@ -64,13 +97,19 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable .
+	$(call install,.venv,--editable .)
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[dev]"
+	$(call install,.venv,--editable ".[dev]")
 	touch $@ .venv/.runtime
 
 .venv/.bench: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[bench]"
+	$(call install,.venv,--editable ".[bench]")
 	touch $@ .venv/.dev .venv/.runtime
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/pins.txt
+	$(call install,$(LOWEST),--requirement $(LOWEST)/pins.txt --editable . $(LOWEST_TOOLS))
+	touch $@
