@@ -142,7 +142,7 @@ class Calibration:
         model_path = _unused(self._folder, self._stem or path.stem, MODEL_SUFFIX)
         save_model(model, model_path)
         warnings = (
-            *fitting.left_out_warnings(model),
+            *fitting.model_warnings(model, self._settings),
             *weak_band_warnings([recording], self._settings),
         )
         verdict = judge(scores, self._settings).with_warnings(warnings)

@@ -79,13 +79,10 @@ def check_refreshable(model: Model) -> None:
 def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] = ()) -> list[str]:
     """What training found that the user should hear before wearing the hand."""
     held_out, budget = model.description.held_out, settings.evidence
-    found = left_out_warnings(model) + weak_band_warnings(recordings, settings)
+    found = model_warnings(model, settings) + weak_band_warnings(recordings, settings)
     found += silence_warnings(model.decoder_arrays, settings.force)
     if model.baseline is None:
         found.append("the signal is too short to learn the electrodes' contact from; record more")
-    classes = model.description.classes
-    if settings.actions.keys() & classes and (problem := action_problem(settings, classes)):
-        found.append(f"`bci run` will refuse it: {problem}")
     if held_out is None:
         return found
     if held_out.idle_false_per_min is None:
@@ -104,12 +101,17 @@ def cautions(model: Model, settings: Settings, recordings: Sequence[Recording] =
     return found
 
 
-def left_out_warnings(model: Model) -> list[str]:
-    return [
+def model_warnings(model: Model, settings: Settings) -> list[str]:
+    """Those that no score shows."""
+    found = [
         f"{name} was {fault}, so the model does without it; to use it, mend it and train again"
         for part in filter(None, (model, model.partner))
         for name, fault in part.description.left_out.items()
     ]
+    classes = model.description.classes
+    if settings.actions.keys() & classes and (problem := action_problem(settings, classes)):
+        found.append(f"it will be refused for a hand: {problem}")
+    return found
 
 
 def _learn(

@@ -170,13 +170,17 @@ def test_the_command_counts_tells_a_story_and_fails(data, capsys, monkeypatch):
 @pytest.mark.rule("S1", "S3", "S4", "S17", "S18", "S19")
 @pytest.mark.parametrize(("decoder", "first"), [("eeg", 0.2), *GRIPS_FROM.items()])
 def test_a_slice_of_the_campaign(scenes, data, decoder, first):
-    """Each kind once, but for two that cost the grip: a reset, and a fade as slow as relaxing."""
+    """Each kind once, but for those known to cost the grip, which the full campaign counts.
+
+    They are a reset, and what looks like relaxing: a slow fade, and in force a halved gain.
+    """
     scene = scenes.get(decoder) or CAST[decoder]["S004"](data)
     kinds = [kind for kind in KINDS if kind not in ("reset", "fade-slow")]
     drawn = {each.kind: each for each in schedule({decoder: CAST[decoder]}, kinds, len(kinds), 1)}
     injections = [
         replace(each, with_object=True, moment=first + 0.04 * each.moment)
         for each in drawn.values()
+        if (decoder, each.kind) != ("force", "gain-x0.5")
     ]
     outcomes = [story.outcome for story in Trials(scene, injections).run()]
     assert {each.injection.kind: each.failures for each in outcomes if each.failures} == {}

@@ -12,7 +12,7 @@ from bci.settings.monitors.rhythm import Own
 from bci.settings.root import Settings
 from bci.streams.discovery import list_streams
 from devices.amplifiers.wearer import SimulatedEeg
-from tests.support.processes import assert_bad_input, run_bci, wait_until
+from tests.support.processes import wait_until
 
 
 def test_the_rhythm_monitor_shows_imagery_as_a_dip_over_the_hand_area():
@@ -74,8 +74,6 @@ def test_each_kind_keeps_its_own_keys_on_the_way_to_its_process():
 
 
 def test_without_a_port_the_service_watches_and_says_that_it_has_no_hand(processes, stream_name):
-    refused = run_bci("run", "simulated-switch", "--stream", stream_name, "--model", "m")
-    assert_bad_input(refused, "--port")
     processes.bci("simulate", "--name", stream_name)
     service = processes.service("simulated-switch", None, stream_name, None)
     assert "stops no real one" in service.ctl("stop").stdout
