@@ -40,6 +40,8 @@ _APART: Final = 0.15
 """A correlation below which two electrodes hear no muscle in common."""
 _ALONE_JUST_NOW: Final = 0.4
 _FAR_APART_AT_REST: Final = 0.25
+_STANDS_FROM: Final = 0.25
+"""Of the count for a fault."""
 _SAME_LIKENESS: Final = 0.06
 _LIKENESS_S, _REST_S, _DEEP_REST_S = 0.5, 2.0, 25.0
 # Ratios of levels, as logarithms.
@@ -224,10 +226,13 @@ def _judge_gain(
     can_tell = apart >= _FEWEST_FOR_PATTERNS
     mean, spread, _ = _rise(measures.levels[0], recent.rest, in_use)
     doubt = can_tell and mean > _RAISED and spread < _EVENLY and now < _SAME_LIKENESS * apart
+    shows, is_rest = doubt and mean > _STRONGER, mean < _AT_REST
     mean, spread, least = _rise(measures.steady_levels, recent.rest, in_use)
-    shows = can_tell and mean > _STRONGER and spread < _EVENLY and lately < _SAME_LIKENESS * apart
-    clears = least < _AT_REST or not tally.is_fault[_ALL_STRONG, 0]
-    note_for_all(tally, _ALL_STRONG, shows, int(clears), doubt)
+    shows |= can_tell and mean > _STRONGER and spread < _EVENLY and lately < _SAME_LIKENESS * apart
+    # A gesture tells nothing of the gain, so a suspicion stands until true rest is seen again.
+    stands = tally.counts[_ALL_STRONG, 0] >= _STANDS_FROM * tally.tops[_ALL_STRONG]
+    clears = is_rest or least < _AT_REST or not stands
+    note_for_all(tally, _ALL_STRONG, shows, int(clears), doubt or stands)
 
 
 @compiled
