@@ -113,15 +113,14 @@ class _Test:
 
     def early(self) -> int:
         """Labels that mark the movement itself, not a cue before it, make fast decoders miss."""
-        delays = (
-            [
-                t - trial.start
-                for t, name in self._trace.commands
-                if name == trial.name and trial.start < t <= trial.end
+        early = 0
+        for trial in self.trials:
+            commands = self._trace.commands
+            times = [
+                t for t, name in commands if name == trial.name and trial.start < t <= trial.end
             ]
-            for trial in self.trials
-        )
-        return sum(max(own) < EARLIEST_HIT_S for own in delays if own)
+            early += bool(times) and max(times) < trial.start + EARLIEST_HIT_S
+        return early
 
     def _decide(self, trial: Trial, decide_at_s: float | None) -> None:
         if decide_at_s is None:

@@ -122,7 +122,7 @@ def planted(folder, **plants):
     folder.mkdir()
     lines = ["import sys"]
     for process, names in plants.items():
-        lines += [f"if 'bci.runtime.{process}' in sys.orig_argv:"]
+        lines += [f"if 'bci.control.{process}' in sys.orig_argv:"]
         lines += ["    from tests.benchmarks import plants"]
         lines += [f"    plants.{name}(setattr)" for name in names]
     (folder / "sitecustomize.py").write_text("\n".join(lines))
@@ -130,7 +130,7 @@ def planted(folder, **plants):
 
 
 def test_planted_faults_are_caught(simulated_model, tmp_path):
-    restless = planted(tmp_path / "a", control=["toggling"], supervisor_process=["slow_stop"])
+    restless = planted(tmp_path / "a", actor=["toggling"], supervisor_process=["slow_stop"])
     careless = planted(tmp_path / "b", supervisor_process=["letting_go", "late_lock"])
     with (
         start_campaign(simulated_model, *["stop-request"] * 2, PYTHONPATH=restless) as first,

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from bci.streams.outlet import MarkerOutlet
 from devices.hands.kinds import HandSettings, hand_kind
 from safety.hand import Action, HandCommand
 from tests.support.cable import DIALECTS
@@ -85,18 +86,25 @@ def test_the_supervisors_process_loads_no_numpy():
 @pytest.mark.parametrize("kind", ["psyonic", "rh56"])
 def test_the_service_drives_a_vendors_hand(processes, simulated_model, stream_name, kind):
     hand = processes.hand("--kind", kind)
-    processes.bci("simulate", "--name", stream_name)
+    cues = MarkerOutlet(f"{stream_name}-cues")
+    processes.bci("simulate", "--name", stream_name, "--follow", f"{stream_name}-cues")
     settings = {
         "hand.kind": kind,
         "hand.switch_port": f"{hand.port}-switches",
         "safety.accepted_gaps": list(DIALECTS[kind]().gaps),
-        "actions.move": "close",
     }
     options = [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
     service = processes.service(
         "simulated-switch", simulated_model, stream_name, hand.port, *options
     )
     service.arm()
+
+    def is_closing():
+        cues.push("move", time.monotonic())
+        return max(hand.now()["position"]) > 0.2
+
+    wait_until(is_closing, "the wearer's effort")
+    cues.push("rest", time.monotonic())
     hand.wait_until_closed()
     closed_at = time.monotonic()
 
