@@ -174,6 +174,10 @@ def test_a_hung_console_is_noticed_control_goes_on_and_a_stop_is_kept(setup, vis
     setup.hand.wait_for_drive("locked")
     expect(page.locator("#mode")).to_have_text("Manual emergency")
     expect(page.locator("#stop-problem")).to_be_hidden()
+    # The page's last tries may still be waiting, and would stop the next test's hand.
+    page.close()
+    with setup.api.client() as client:
+        client.post("/api/stop", headers={"Origin": setup.api.origin}).raise_for_status()
 
 
 def test_a_mode_lapses_within_a_second_and_a_late_answer_does_not_revive_it(setup, visit):
