@@ -83,9 +83,13 @@ def _find_repeats(history: Floats, changes: Integers) -> NDArray[np.bool_]:
             if seen == changes[channel]:
                 spans[channel] = back
                 break
+    last = history[newest]
     for earlier in range(newest - 1, 0, -1):
-        for channel in range(n):
-            if history[earlier, channel] != history[newest, channel]:
+        matches, row = 0, history[earlier]
+        for channel in range(n):  # this vectorises, and nearly always finds none
+            matches += row[channel] == last[channel]
+        for channel in range(n if matches else 0):
+            if row[channel] != last[channel]:
                 continue
             span, back = spans[channel], 1
             if found[channel] or not 0 < span <= earlier:
