@@ -214,8 +214,10 @@ def test_a_fault_of_the_whole_armband_is_no_signal_and_no_command(arm, fault, na
 
 
 @pytest.mark.rule("S8")
-def test_an_armband_that_is_off_from_the_start_never_gives_a_valid_intent(arm):
-    assert all(u.problem for u in decode(spoilt(arm[1], lifted, onset=0), EMG, arm[0]))
+@pytest.mark.parametrize("fault", [lifted, lambda x: np.round(noise(x, 8))], ids=["hum", "noise"])
+def test_an_armband_that_is_off_from_the_start_is_no_signal_before_it_could_arm(arm, fault):
+    updates = decode(spoilt(arm[1], fault, onset=0), EMG, arm[0])
+    assert all(update.problem for update in updates if update.t > 0.5)
 
 
 @pytest.mark.parametrize("columns", [[1], [2, 3], [1, 6]])

@@ -42,6 +42,7 @@ _ALONE_JUST_NOW: Final = 0.4
 _FAR_APART_AT_REST: Final = 0.25
 _STANDS_FROM: Final = 0.25
 """Of the count for a fault."""
+_UNPROVEN_S: Final = 0.35
 _SAME_LIKENESS: Final = 0.06
 _LIKENESS_S, _REST_S, _DEEP_REST_S = 0.5, 2.0, 25.0
 # Ratios of levels, as logarithms.
@@ -90,7 +91,7 @@ class MuscleChecks:
             likeness=likeness,
         )
         self._recent = _Recent(likeness.copy(), np.log(baseline.floor), np.zeros_like(likeness))
-        self._is_first, self._rests, self._hop_s = True, 0, hop_s
+        self._judged, self._rests, self._hop_s = 0, 0, hop_s
         self._smoothing = min(hop_s / _LIKENESS_S, 1.0)
         precision = np.linalg.inv(baseline.log_covariance)
         self._surprise = precision / np.diag(precision)
@@ -104,11 +105,18 @@ class MuscleChecks:
 
     def judge(self, measures: ContactMeasures, in_use: Flags) -> None:
         self._look(measures, in_use)
-        if self._is_first:  # signal that has never been seen to be good must not arm the hand
-            for sign in (_OFF, _LIFTED):
-                self.tally.is_fault[sign] = self.tally.is_doubt[sign]
-                self.tally.counts[sign] = self.tally.tops[sign] * self.tally.is_doubt[sign]
-            self._is_first = False
+        self._judged += 1
+        if self._judged * self._hop_s < _UNPROVEN_S:
+            self._presume_doubts()
+
+    def _presume_doubts(self) -> None:
+        """Signal that has never been seen to be good must not arm the hand."""
+        tally = self.tally
+        if tally.is_doubt[_OFF].any():
+            self._recent.likeness[:] = 0
+        for sign in (_OFF, _LIFTED):
+            tally.is_fault[sign] |= tally.is_doubt[sign]
+            tally.counts[sign, tally.is_doubt[sign]] = tally.tops[sign]
 
     def _look(self, measures: ContactMeasures, in_use: Flags) -> None:
         _judge_channels(self.tally, measures, self._usual, self._too_quiet, self._hum_hops)
