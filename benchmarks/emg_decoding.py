@@ -159,6 +159,9 @@ def force(data: Path, overrides: Sequence[str]) -> Iterator[Figures]:
         model = train([sets.emg_recording(emg[:cut], rate, force=measured[:cut])], settings)
         updates = list(decode(sets.emg_recording(emg[cut:], rate), settings, model))
         given = [update for update in updates if update.force is not None]
+        if not given:
+            print(f"{path.name} is left out: its model is too uncertain to give any force")
+            continue
         ends = cut + np.array([round(update.frame.t * rate) for update in given])
         smooth = median_filter(measured, 51)
         low, high = np.percentile(smooth[:cut], (2, 98))
