@@ -67,7 +67,7 @@ class DecodingChain:
 
     def clear_evidence(self) -> None:
         self._evidence.clear(self.toggles)
-        self._grip = GripGuard(self.frontend.hop_s, self._model.description.layout.names)
+        self._grip = GripGuard(self.frontend.hop_s)
 
     def freeze_adaptation(self, frozen: bool) -> None:
         """What has been learnt so far stays in use."""

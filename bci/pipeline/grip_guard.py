@@ -6,7 +6,6 @@ all the newest windows agree, and it does not fall while the signal is still fad
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
@@ -66,8 +65,8 @@ class _Confirmed:
 
 
 class GripGuard:
-    def __init__(self, hop_s: float, names: Sequence[str]) -> None:
-        self._hop_s, self._names = hop_s, names
+    def __init__(self, hop_s: float) -> None:
+        self._hop_s = hop_s
         self._gripping_levels: Floats | None = None
         self._force, self._closure = _Confirmed(hop_s), _Confirmed(hop_s)
         self._levels: deque[float] = deque(maxlen=_windows(_FADE_S, hop_s))
@@ -97,8 +96,8 @@ class GripGuard:
             self._gripping_levels = levels
         elif frame.left_out and self._gripping_levels is not None:
             # Only the real channels can show that the wearer has relaxed.
-            real = ~np.isin(self._names, frame.left_out)
-            may_fall &= bool((levels - self._gripping_levels)[real].mean() < _RELAXING_LEVEL)
+            real = np.delete(levels - self._gripping_levels, frame.measures.made_up)
+            may_fall &= bool(real.mean() < _RELAXING_LEVEL)
         return Grip(
             self._force.push(reading.force, margin, may_fall=may_fall),
             self._closure.push(reading.closure, margin, may_fall=may_fall),
